@@ -1,0 +1,16 @@
+/* Names and values as SQL text. */
+#ifndef FL_SQL_QUOTE_H
+#define FL_SQL_QUOTE_H
+
+struct fl_buffer;
+
+/* Appends `name`, in double quotes unless it is a lower-case word that SQL does not reserve. */
+void fl_sql_append_identifier(struct fl_buffer *sql, const char *name);
+
+/* Appends `text` as a standard string constant: quotes are doubled and a backslash is itself. */
+void fl_sql_append_literal(struct fl_buffer *sql, const char *text);
+
+/* Appends `qualifier.name`, or only `name` if `qualifier` is NULL, quoting each as needed. */
+void fl_sql_append_qualified(struct fl_buffer *sql, const char *qualifier, const char *name);
+
+#endif
