@@ -1,0 +1,138 @@
+# make            build into build/, which has the shape of an installed prefix
+# make demo       install what is missing, build, and run the whole pipeline on synthetic data
+# make test       the same set-up, then every test (TESTS=FILE... picks some)
+# make lint, sanitize, fuzz, bench      see flowloss-internals(7)
+# make install, uninstall, deb, dist    with PREFIX, DESTDIR and PG_CONFIG
+
+VERSION := 0.1.0
+SONAME := libflowloss.so.0
+
+BUILD ?= build
+PREFIX ?= /usr/local
+PG_CONFIG ?= pg_config
+CFLAGS ?= -O2 -g
+CXXFLAGS ?= $(CFLAGS)
+export PG_CONFIG
+
+PACKAGES := jansson libpq openblas lapacke tomlplusplus
+WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wcast-qual -Wformat=2 -Wundef -Wvla \
+	-Wwrite-strings $(if $(WERROR),-Werror)
+C_WARNINGS := $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -Wold-style-definition
+INCLUDES := $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(PACKAGES) 2>/dev/null))
+OWN_CPPFLAGS := -D_GNU_SOURCE -DFL_VERSION=\"$(VERSION)\" -Ilib -Icmd -Itests/unit $(INCLUDES)
+OWN_CFLAGS := -pthread -fPIC -fvisibility=hidden -fno-math-errno -ffp-contract=off
+LIBRARIES := -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES) 2>/dev/null) -lpg_query -lstdc++ -lm
+
+objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
+LIBRARY_SOURCES := $(filter-out lib/extension/%,$(wildcard lib/*/*.c lib/*/*.cc cmd/cli/*.c))
+ARCHIVE := $(BUILD)/obj/flowloss.a
+PROGRAMS := $(patsubst cmd/%.c,$(BUILD)/bin/%,$(wildcard cmd/*.c))
+SCRIPTS := $(patsubst scripts/%.sh,$(BUILD)/bin/%,$(wildcard scripts/ceb-*.sh))
+SHARE := $(patsubst lib/share/%,$(BUILD)/share/flowloss/%,$(shell find lib/share -type f 2>/dev/null))
+PAGES := $(foreach page,$(wildcard man/*.[1-9]), \
+	$(BUILD)/share/man/man$(subst .,,$(suffix $(page)))/$(notdir $(page)))
+MODULE := $(if $(wildcard lib/extension/Makefile),$(BUILD)/lib/flowloss/flowloss.so)
+PUBLIC := $(if $(wildcard lib/graph/flowloss.h),$(BUILD)/lib/libflowloss.so $(BUILD)/include/flowloss.h $(BUILD)/lib/pkgconfig/flowloss.pc)
+UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*.c))
+BENCHMARKS := $(patsubst tests/bench/%.c,$(BUILD)/bench/%,$(wildcard tests/bench/*.c))
+FUZZERS := $(patsubst tests/fuzz/%.c,$(BUILD)/fuzzers/%,$(wildcard tests/fuzz/*.c))
+
+.PHONY: all test-programs fuzzers dependencies demo test lint sanitize fuzz bench flags clean
+.DELETE_ON_ERROR:
+.SECONDARY:
+MAKEFLAGS += --no-print-directory
+PARALLEL = $(if $(findstring -j,$(MAKEFLAGS)),,-j$(shell nproc))
+QUIET = $(if $(V),,@echo '  $(1) $@';)
+
+all: $(PROGRAMS) $(SCRIPTS) $(SHARE) $(PAGES) $(MODULE) $(PUBLIC)
+test-programs: all $(UNIT_TESTS) $(BENCHMARKS)
+fuzzers: $(FUZZERS)
+
+dependencies:
+	@CC='$(CC)' CXX='$(CXX)' scripts/packages.sh check
+
+$(BUILD)/obj/%.o: %.c | dependencies
+	@mkdir -p $(@D)
+	$(call QUIET,CC)$(CC) -std=c11 $(OWN_CPPFLAGS) $(CPPFLAGS) $(C_WARNINGS) $(OWN_CFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+$(BUILD)/obj/%.o: %.cc | dependencies
+	@mkdir -p $(@D)
+	$(call QUIET,CXX)$(CXX) -std=c++17 $(OWN_CPPFLAGS) $(CPPFLAGS) $(WARNINGS) $(OWN_CFLAGS) $(CXXFLAGS) -MMD -MP -c -o $@ $<
+
+$(ARCHIVE): $(call objects,$(LIBRARY_SOURCES))
+	@rm -f $@
+	$(call QUIET,AR)$(AR) qcs $@ $^
+
+define link
+@mkdir -p $(@D)
+$(call QUIET,LD)$(CC) -pthread $(CFLAGS) $(LDFLAGS) $(1) -o $@ $^ $(LIBRARIES) $(LDLIBS)
+endef
+
+define copy
+@mkdir -p $(@D)
+@cp $< $@
+endef
+
+$(PROGRAMS): $(BUILD)/bin/%: $(BUILD)/obj/cmd/%.o $(ARCHIVE)
+	$(link)
+$(UNIT_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(ARCHIVE)
+	$(link)
+$(BENCHMARKS): $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(ARCHIVE)
+	$(link)
+$(FUZZERS): $(BUILD)/fuzzers/%: $(BUILD)/obj/tests/fuzz/%.o $(ARCHIVE)
+	$(call link,-fsanitize=fuzzer)
+
+$(SCRIPTS): $(BUILD)/bin/%: scripts/%.sh
+	@mkdir -p $(@D)
+	@sed 's/@VERSION@/$(VERSION)/g' $< > $@.new && chmod 755 $@.new && mv $@.new $@
+$(SHARE): $(BUILD)/share/flowloss/%: lib/share/%
+	$(copy)
+.SECONDEXPANSION:
+$(PAGES): man/$$(@F)
+	$(copy)
+
+# PGXS cannot take a path with a space, so it is given relative ones only.
+$(BUILD)/lib/flowloss/flowloss.so: $(wildcard lib/extension/*) | dependencies
+	@mkdir -p $(BUILD)/extension $(@D)
+	$(call QUIET,PGXS)$(MAKE) -s -C $(BUILD)/extension -f ../../lib/extension/Makefile PG_CONFIG='$(PG_CONFIG)'
+	@install -m 755 $(BUILD)/extension/flowloss.so $@
+
+$(BUILD)/obj/public.a: $(call objects,$(wildcard lib/base/*.c))
+	@rm -f $@ && $(AR) qcs $@ $^
+$(BUILD)/lib/$(SONAME): $(call objects,$(wildcard lib/graph/*.c)) $(BUILD)/obj/public.a
+	$(call link,-shared -Xlinker -soname=$(SONAME))
+$(BUILD)/lib/libflowloss.so: $(BUILD)/lib/$(SONAME)
+	@ln -sf $(SONAME) $@
+$(BUILD)/include/flowloss.h: lib/graph/flowloss.h
+	$(copy)
+$(BUILD)/lib/pkgconfig/flowloss.pc: scripts/flowloss.pc.in
+	@mkdir -p $(@D)
+	@sed 's/@VERSION@/$(VERSION)/' $< > $@
+
+demo:
+	@scripts/packages.sh install build run
+	@$(MAKE) $(PARALLEL) all
+	@$(BUILD)/bin/ceb-demo $(BUILD)/demo
+
+test:
+	@scripts/packages.sh install build run test
+	@$(MAKE) $(PARALLEL) test-programs
+	@BUILD='$(BUILD)' scripts/test.sh $(TESTS)
+
+bench:
+	@scripts/packages.sh install build run test
+	@$(MAKE) $(PARALLEL) test-programs
+	@BUILD='$(BUILD)' scripts/bench.sh $(BENCHES)
+
+lint:
+	@scripts/packages.sh install build lint
+	@scripts/lint.sh
+
+# The preprocessor flags, for clang-tidy.
+flags:
+	@printf '%s\n' $(OWN_CPPFLAGS)
+
+clean:
+	rm -rf build build-*
+
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
