@@ -1,0 +1,26 @@
+-- An index on every column that refers to another table.
+CREATE INDEX ON aka_name (person_id);
+CREATE INDEX ON aka_title (movie_id);
+CREATE INDEX ON aka_title (kind_id);
+CREATE INDEX ON cast_info (person_id);
+CREATE INDEX ON cast_info (movie_id);
+CREATE INDEX ON cast_info (person_role_id);
+CREATE INDEX ON cast_info (role_id);
+CREATE INDEX ON complete_cast (movie_id);
+CREATE INDEX ON complete_cast (subject_id);
+CREATE INDEX ON complete_cast (status_id);
+CREATE INDEX ON movie_companies (movie_id);
+CREATE INDEX ON movie_companies (company_id);
+CREATE INDEX ON movie_companies (company_type_id);
+CREATE INDEX ON movie_info (movie_id);
+CREATE INDEX ON movie_info (info_type_id);
+CREATE INDEX ON movie_info_idx (movie_id);
+CREATE INDEX ON movie_info_idx (info_type_id);
+CREATE INDEX ON movie_keyword (movie_id);
+CREATE INDEX ON movie_keyword (keyword_id);
+CREATE INDEX ON movie_link (movie_id);
+CREATE INDEX ON movie_link (linked_movie_id);
+CREATE INDEX ON movie_link (link_type_id);
+CREATE INDEX ON person_info (person_id);
+CREATE INDEX ON person_info (info_type_id);
+CREATE INDEX ON title (kind_id);
