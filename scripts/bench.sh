@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# bench.sh [FILE...]: runs benchmark scripts, all by default, against a private server. Each starts
+# in an empty folder, with the functions of tests/workloads.bash.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+# shellcheck source=tests/server.bash
+source tests/server.bash
+# shellcheck source=tests/workloads.bash
+source tests/workloads.bash
+export -f workload make_workload load_database
+
+(($#)) || set -- tests/bench/[0-9]*.sh
+status=0
+for script; do
+	echo "== ${script##*/}"
+	script=$(realpath "$script")
+	(cd "$(mktemp -d -p "$FLOWLOSS_CACHE")" && chmod 711 . && bash "$script") || status=1
+done
+exit "$status"

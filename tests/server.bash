@@ -1,0 +1,19 @@
+# Sourced from the top folder by the test and benchmark runners: puts the build on PATH and starts
+# a private server with a small demo database, both gone when the shell exits.
+# shellcheck shell=bash
+
+FLOWLOSS_BUILD=$PWD/${BUILD:-build}
+FLOWLOSS_DATA=$(realpath -m "${FLOWLOSS_DATA:-../shared/data}")
+FLOWLOSS_CACHE=$(mktemp -d)
+PATH=$FLOWLOSS_BUILD/bin:$PATH
+export FLOWLOSS_BUILD FLOWLOSS_DATA FLOWLOSS_CACHE PATH
+unset MAKEFLAGS MAKELEVEL MFLAGS BUILD
+
+chmod 711 "$FLOWLOSS_CACHE" # The server's user is not root.
+trap 'ceb-db stop "$FLOWLOSS_CACHE/server" >/dev/null; rm -rf "$FLOWLOSS_CACHE"' EXIT
+trap 'exit 130' INT TERM
+exports=$(ceb-db start "$FLOWLOSS_CACHE/server")
+eval "$exports"
+createdb demo
+export PGDATABASE=demo
+ceb-db load demo --scale 0.1
