@@ -1,0 +1,271 @@
+/* A path in the language of flowloss.plan. */
+#include "extension/planning.h"
+
+#include "miscadmin.h"
+#include "utils/lsyscache.h"
+
+static const char *const upper_names[] = {
+	"Aggregate", "GroupAggregate", "HashAggregate",	  "Group", "Unique",
+	"WindowAgg", "Sort",	       "IncrementalSort", "Limit",
+};
+
+bool fl_is_upper_name(const char *name)
+{
+	for (size_t i = 0; i < lengthof(upper_names); i++)
+		if (strcmp(name, upper_names[i]) == 0)
+			return true;
+	return false;
+}
+
+/* Skips the nodes that follow from the query alone, and so need no pinning. */
+static Path *skip_implied_nodes(Path *path)
+{
+	for (;;) {
+		if (IsA(path, ProjectionPath))
+			path = ((ProjectionPath *)path)->subpath;
+		else if (IsA(path, ProjectSetPath))
+			path = ((ProjectSetPath *)path)->subpath;
+		else if (IsA(path, LockRowsPath))
+			path = ((LockRowsPath *)path)->subpath;
+		else if (IsA(path, ModifyTablePath))
+			path = ((ModifyTablePath *)path)->subpath;
+		else
+			return path;
+	}
+}
+
+/* If `path` is a node above the joins, returns its name and sets `input`. Otherwise NULL. */
+static const char *upper_node(Path *path, Path **input)
+{
+	switch (nodeTag(path)) {
+	case T_AggPath:
+		*input = ((AggPath *)path)->subpath;
+		if (((AggPath *)path)->aggstrategy == AGG_PLAIN)
+			return "Aggregate";
+		return ((AggPath *)path)->aggstrategy == AGG_SORTED ? "GroupAggregate"
+								    : "HashAggregate";
+	case T_GroupPath:
+		*input = ((GroupPath *)path)->subpath;
+		return "Group";
+	case T_UpperUniquePath:
+		*input = ((UpperUniquePath *)path)->subpath;
+		return "Unique";
+	case T_WindowAggPath:
+		*input = ((WindowAggPath *)path)->subpath;
+		return "WindowAgg";
+	case T_SortPath:
+	case T_IncrementalSortPath:
+		*input = ((SortPath *)path)->subpath;
+		return IsA(path, SortPath) ? "Sort" : "IncrementalSort";
+	case T_LimitPath:
+		*input = ((LimitPath *)path)->subpath;
+		return "Limit";
+	default:
+		return NULL;
+	}
+}
+
+List *fl_describe_upper_names(Path *path)
+{
+	List *names = NIL;
+	const char *name;
+
+	while ((name = upper_node(skip_implied_nodes(path), &path)))
+		names = lcons(pstrdup(name), names);
+	return names;
+}
+
+int fl_sort_key_number(const PlannerInfo *root, const PathKey *key)
+{
+	ListCell *cell;
+
+	foreach(cell, root->eq_classes)
+		if (lfirst(cell) == key->pk_eclass)
+			return foreach_current_index(cell) + 1;
+	return 0;
+}
+
+/* Starts a word, after a space unless it is the first in its parentheses. */
+static void append_word(StringInfo text, const char *word)
+{
+	if (text->len > 0 && text->data[text->len - 1] != '(')
+		appendStringInfoChar(text, ' ');
+	appendStringInfoString(text, word);
+}
+
+static void open_term(StringInfo text, const char *name)
+{
+	append_word(text, name);
+	appendStringInfoChar(text, '(');
+}
+
+static void close_term(StringInfo text)
+{
+	appendStringInfoChar(text, ')');
+}
+
+static void append_name(StringInfo text, const char *name)
+{
+	if (fl_spec_is_bare_name(name)) {
+		append_word(text, name);
+		return;
+	}
+	append_word(text, "\"");
+	for (; *name; name++)
+		appendBinaryStringInfo(text, *name == '"' ? "\"\"" : name, *name == '"' ? 2 : 1);
+	appendStringInfoChar(text, '"');
+}
+
+static void append_aliases(const struct fl_planning *planning, Relids relids, StringInfo text)
+{
+	for (int relid = -1; (relid = bms_next_member(relids, relid)) >= 0;)
+		append_name(text, planning->root->simple_rte_array[relid]->eref->aliasname);
+}
+
+static void describe_index(const struct fl_planning *planning, IndexPath *path, StringInfo text)
+{
+	Relids parameters = PATH_REQ_OUTER(&path->path);
+	bool backward = ScanDirectionIsBackward(path->indexscandir);
+	const char *name = get_rel_name(path->indexinfo->indexoid);
+	ListCell *cell;
+
+	/* A hypothetical index is not in the catalog. */
+	append_name(text, name ? name : "?");
+	if (parameters) {
+		open_term(text, "using");
+		append_aliases(planning, parameters, text);
+		close_term(text);
+	}
+	if (backward)
+		append_word(text, "backward()");
+	foreach(cell, fl_scans_index_variants(planning, path->indexinfo, parameters, backward)) {
+		if (lfirst_node(IndexPath, cell)->indexclauses != path->indexclauses)
+			continue;
+		if (foreach_current_index(cell) > 0)
+			appendStringInfo(text, " variant(%d)", foreach_current_index(cell) + 1);
+		break;
+	}
+}
+
+static void describe_bitmap(const struct fl_planning *planning, Path *path, StringInfo text)
+{
+	ListCell *cell;
+
+	check_stack_depth();
+	if (IsA(path, IndexPath)) {
+		open_term(text, "BitmapIndexScan");
+		describe_index(planning, (IndexPath *)path, text);
+	} else {
+		List *inputs = IsA(path, BitmapAndPath) ? ((BitmapAndPath *)path)->bitmapquals
+							: ((BitmapOrPath *)path)->bitmapquals;
+
+		open_term(text, IsA(path, BitmapAndPath) ? "BitmapAnd" : "BitmapOr");
+		foreach(cell, inputs)
+			describe_bitmap(planning, lfirst(cell), text);
+	}
+	close_term(text);
+}
+
+static void describe_merge_inputs(const struct fl_planning *planning, const MergePath *path,
+				  StringInfo text)
+{
+	ListCell *cell;
+
+	fl_describe_path(planning, path->jpath.outerjoinpath, text);
+	if (path->materialize_inner)
+		open_term(text, "Materialize");
+	fl_describe_path(planning, path->jpath.innerjoinpath, text);
+	if (path->materialize_inner)
+		close_term(text);
+	if (path->outersortkeys) {
+		open_term(text, "sort");
+		foreach(cell, path->outersortkeys)
+			append_word(text, psprintf("%d", fl_sort_key_number(planning->root,
+									    lfirst(cell))));
+		close_term(text);
+	}
+	appendStringInfo(text, " clauses(%d)", list_length(path->path_mergeclauses));
+}
+
+/* Nodes that cannot be pinned are named, so that an attempt to pin one can say which. */
+static const char *unpinnable_name(const Path *path)
+{
+	switch (path->pathtype) {
+	case T_Gather:
+		return "Gather";
+	case T_GatherMerge:
+		return "GatherMerge";
+	case T_Append:
+	case T_MergeAppend:
+		return "Append";
+	case T_TidScan:
+	case T_TidRangeScan:
+		return "TidScan";
+	default:
+		return IsA(path, GroupingSetsPath) ? "GroupingSets" : "OtherNode";
+	}
+}
+
+/* Appends all of `path` but its closing parenthesis. */
+static void describe_scan_or_join(const struct fl_planning *planning, Path *path, StringInfo text)
+{
+	switch (path->pathtype) {
+	case T_SeqScan:
+		open_term(text, "SeqScan");
+		append_aliases(planning, path->parent->relids, text);
+		break;
+	case T_IndexScan:
+	case T_IndexOnlyScan:
+		open_term(text, path->pathtype == T_IndexScan ? "IndexScan" : "IndexOnlyScan");
+		append_aliases(planning, path->parent->relids, text);
+		describe_index(planning, (IndexPath *)path, text);
+		break;
+	case T_BitmapHeapScan:
+		open_term(text, "BitmapHeapScan");
+		append_aliases(planning, path->parent->relids, text);
+		describe_bitmap(planning, ((BitmapHeapPath *)path)->bitmapqual, text);
+		break;
+	case T_NestLoop:
+	case T_HashJoin:
+		open_term(text, path->pathtype == T_NestLoop ? "NestLoop" : "HashJoin");
+		fl_describe_path(planning, ((JoinPath *)path)->outerjoinpath, text);
+		fl_describe_path(planning, ((JoinPath *)path)->innerjoinpath, text);
+		break;
+	case T_MergeJoin:
+		open_term(text, "MergeJoin");
+		describe_merge_inputs(planning, (MergePath *)path, text);
+		break;
+	case T_Material:
+		open_term(text, "Materialize");
+		fl_describe_path(planning, ((MaterialPath *)path)->subpath, text);
+		break;
+	case T_Memoize:
+		open_term(text, "Memoize");
+		fl_describe_path(planning, ((MemoizePath *)path)->subpath, text);
+		break;
+	default:
+		open_term(text, unpinnable_name(path));
+	}
+}
+
+void fl_describe_path(const struct fl_planning *planning, Path *path, StringInfo text)
+{
+	Path *input = NULL;
+
+	check_stack_depth();
+	path = skip_implied_nodes(path);
+
+	const char *name = upper_node(path, &input);
+
+	if (name) {
+		open_term(text, name);
+		fl_describe_path(planning, input, text);
+	} else if (IS_DUMMY_APPEND(path)) {
+		open_term(text, "Empty");
+	} else if (IsA(path, MinMaxAggPath)) {
+		open_term(text, "MinMax");
+	} else {
+		describe_scan_or_join(planning, path, text);
+	}
+	close_term(text);
+}

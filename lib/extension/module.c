@@ -1,0 +1,370 @@
+/* The module's settings and hooks. See flowloss-module(7). */
+#include "extension/planning.h"
+
+#include <limits.h>
+
+#include "common/shortest_dec.h"
+#include "executor/executor.h"
+#include "fmgr.h"
+#include "optimizer/geqo.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/planmain.h"
+#include "optimizer/planner.h"
+#include "utils/guc.h"
+#include "utils/memutils.h"
+
+PG_MODULE_MAGIC;
+
+/* NOLINTNEXTLINE(bugprone-reserved-identifier): the server calls it by this name */
+PGDLLEXPORT void _PG_init(void);
+
+static char *rows_setting;
+static char *plan_setting;
+static bool confine_setting;
+static bool bushy_setting;
+
+/* What flowloss.last_rows and flowloss.last_plan show. */
+static struct {
+	MemoryContext memory;
+	struct fl_outcome *outcomes;
+	size_t outcome_count;
+	const char *plan;
+	char *rows_variable; /* the server wants a variable behind every setting */
+	char *plan_variable;
+} last;
+
+static struct {
+	planner_hook_type planner;
+	set_rel_pathlist_hook_type scan;
+	set_join_pathlist_hook_type join;
+	join_search_hook_type search;
+	create_upper_paths_hook_type upper;
+	ExecutorRun_hook_type run;
+	ExecutorFinish_hook_type finish;
+} next_hook;
+
+/* The statement being planned, or NULL if the module has no part in it. */
+static struct fl_planning *current;
+
+/* How many planner and executor calls are under way. The settings are not meant for the queries
+ * of functions and triggers, which run within one. */
+static int nesting;
+
+static bool parse_rows(const char *text, struct fl_spec_rows *rows, struct fl_spec_error *error)
+{
+	rows->subplans = palloc(fl_spec_rows_capacity(text) * sizeof(struct fl_spec_subplan));
+	return fl_spec_parse_rows(text, rows, error);
+}
+
+static bool parse_plan(const char *text, struct fl_spec_term **terms, struct fl_spec_error *error)
+{
+	*terms = palloc(fl_spec_plan_capacity(text) * sizeof(struct fl_spec_term));
+	return fl_spec_parse_plan(text, *terms, error);
+}
+
+/* The stock message would quote the whole value, which can be megabytes long. */
+static bool reject(const char *setting, const struct fl_spec_error *error)
+{
+	GUC_check_errmsg("invalid %s at byte %zu: %s", setting, error->offset + 1, error->cause);
+	return false;
+}
+
+static bool check_rows(char **value, void **extra pg_attribute_unused(),
+		       GucSource source pg_attribute_unused())
+{
+	struct fl_spec_rows rows;
+	struct fl_spec_error error;
+	bool valid = parse_rows(*value, &rows, &error);
+
+	pfree(rows.subplans);
+	return valid || reject("flowloss.rows", &error);
+}
+
+static bool check_plan(char **value, void **extra pg_attribute_unused(),
+		       GucSource source pg_attribute_unused())
+{
+	struct fl_spec_term *terms;
+	struct fl_spec_error error;
+	bool valid = parse_plan(*value, &terms, &error) || fl_spec_is_blank(*value);
+
+	pfree(terms);
+	return valid || reject("flowloss.plan", &error);
+}
+
+static const char *show_last_rows(void)
+{
+	StringInfoData text;
+	char rows[DOUBLE_SHORTEST_DECIMAL_LEN];
+	char cost[DOUBLE_SHORTEST_DECIMAL_LEN];
+
+	initStringInfo(&text);
+	for (size_t i = 0; i < last.outcome_count; i++) {
+		double_to_shortest_decimal_buf(last.outcomes[i].rows, rows);
+		double_to_shortest_decimal_buf(last.outcomes[i].cost, cost);
+		appendStringInfo(&text, "%s%s %s", i > 0 ? ";" : "", rows, cost);
+	}
+	return text.data;
+}
+
+static const char *show_last_plan(void)
+{
+	return last.plan ? last.plan : "";
+}
+
+static void forget_last_statement(void)
+{
+	last.outcome_count = 0;
+	last.plan = NULL;
+	MemoryContextReset(last.memory);
+}
+
+static void remember_plan(RelOptInfo *final)
+{
+	StringInfoData text;
+
+	initStringInfo(&text);
+	set_cheapest(final);
+	fl_describe_path(current, get_cheapest_fractional_path(final, current->tuple_fraction),
+			 &text);
+	last.plan = MemoryContextStrdup(last.memory, text.data);
+}
+
+/* Subqueries are planned through the same hooks, under roots of their own. */
+static bool concerns_module(const PlannerInfo *root)
+{
+	return current && !root->parent_root;
+}
+
+static void finish_joins(RelOptInfo *whole)
+{
+	size_t count = current->rows.subplan_count;
+
+	last.outcomes = MemoryContextAlloc(last.memory, count * sizeof(struct fl_outcome));
+	fl_subplans_report(current, last.outcomes);
+	last.outcome_count = count;
+	if (current->pin.tree)
+		fl_pin_upper_begin(current, whole);
+}
+
+static void cost_index_path(PlannerInfo *root, IndexPath *path, double loops, Cost *startup,
+			    Cost *total, Selectivity *selectivity, double *correlation,
+			    double *pages)
+{
+	amcostestimate_function coster = fl_scans_cost_index(current, path);
+
+	coster(root, path, loops, startup, total, selectivity, correlation, pages);
+}
+
+static void on_scan(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry *entry)
+{
+	if (concerns_module(root)) {
+		if (!current->root) {
+			fl_subplans_bind(current, root);
+			fl_scans_begin(current, rel, cost_index_path);
+		}
+		fl_scans_finish(current, rel);
+	}
+	if (next_hook.scan)
+		next_hook.scan(root, rel, relid, entry);
+	/* A query of one table has no join search. */
+	if (concerns_module(root) && bms_equal(rel->relids, root->all_baserels)) {
+		set_cheapest(rel);
+		finish_joins(fl_pin_has_tree(&current->pin) ? fl_pin_tree(current) : rel);
+	}
+}
+
+static void on_join(PlannerInfo *root, RelOptInfo *join, RelOptInfo *outer, RelOptInfo *inner,
+		    JoinType type, JoinPathExtraData *extra)
+{
+	if (concerns_module(root)) {
+		if (current->pin.join)
+			fl_pin_join_visit(current, join, outer, extra);
+		else if (fl_joins_inject(current, join, outer, inner, type, extra))
+			return;
+	}
+	if (next_hook.join)
+		next_hook.join(root, join, outer, inner, type, extra);
+}
+
+static RelOptInfo *search_as_usual(PlannerInfo *root, int levels, List *inputs)
+{
+	if (next_hook.search)
+		return next_hook.search(root, levels, inputs);
+	if (enable_geqo && levels >= geqo_threshold)
+		return geqo(root, levels, inputs);
+	return standard_join_search(root, levels, inputs);
+}
+
+static RelOptInfo *on_search(PlannerInfo *root, int levels, List *inputs)
+{
+	if (!concerns_module(root))
+		return search_as_usual(root, levels, inputs);
+
+	bool pinned = fl_pin_has_tree(&current->pin);
+	RelOptInfo *join;
+
+	if (!pinned && !current->confine)
+		join = search_as_usual(root, levels, inputs);
+	else if (levels != bms_num_members(root->all_baserels))
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			errmsg("flowloss cannot confine or pin a query with a FULL JOIN"));
+	else
+		join = pinned ? fl_pin_tree(current) : fl_joins_search_confined(current, inputs);
+	if (bms_equal(join->relids, root->all_baserels))
+		finish_joins(join);
+	return join;
+}
+
+static void on_upper(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input,
+		     RelOptInfo *output, void *extra)
+{
+	if (next_hook.upper)
+		next_hook.upper(root, stage, input, output, extra);
+	if (!concerns_module(root))
+		return;
+	if (!current->root)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			errmsg("flowloss is set, but the query scans no table at its top level"),
+			errhint("UNION, INTERSECT and EXCEPT are not supported."));
+	if (current->pin.tree)
+		fl_pin_upper_stage(current, stage, output);
+	if (stage == UPPERREL_FINAL)
+		remember_plan(output);
+}
+
+/* Returns NULL if the module has no part in planning `query`. */
+static struct fl_planning *start_planning(const Query *query, int cursor_options)
+{
+	bool has_rows = !fl_spec_is_blank(rows_setting);
+	bool has_plan = !fl_spec_is_blank(plan_setting);
+
+	if (nesting > 0 || query->rtable == NIL || (!has_rows && !has_plan))
+		return NULL;
+
+	struct fl_planning *planning = palloc0(sizeof(*planning));
+	struct fl_spec_term *plan = NULL;
+	struct fl_spec_error error;
+
+	forget_last_statement();
+	if (!parse_rows(rows_setting, &planning->rows, &error) ||
+	    (has_plan && !parse_plan(plan_setting, &plan, &error)))
+		elog(ERROR, "flowloss accepted a setting that it cannot parse: %s", error.cause);
+	if (plan)
+		fl_pin_begin(&planning->pin, plan);
+	planning->confine = confine_setting && has_rows;
+	planning->bushy = bushy_setting;
+	if ((cursor_options & CURSOR_OPT_FAST_PLAN) && cursor_tuple_fraction < 1)
+		planning->tuple_fraction = Max(cursor_tuple_fraction, 1e-10);
+	return planning;
+}
+
+static PlannedStmt *on_planner(Query *query, const char *text, int cursor_options,
+			       ParamListInfo parameters)
+{
+	struct fl_planning *const planning = start_planning(query, cursor_options);
+	struct fl_planning *const enclosing = current;
+	const bool owns_search = planning && (planning->confine || planning->pin.tree);
+	const int user_from_limit = from_collapse_limit;
+	const int user_join_limit = join_collapse_limit;
+	PlannedStmt *statement;
+
+	current = planning;
+	nesting++;
+	/* Our searches must be handed all tables at once. */
+	if (owns_search)
+		from_collapse_limit = join_collapse_limit = INT_MAX;
+	PG_TRY();
+	{
+		statement = (next_hook.planner ? next_hook.planner : standard_planner)(
+			query, text, cursor_options, parameters);
+	}
+	PG_FINALLY();
+	{
+		if (owns_search) {
+			from_collapse_limit = user_from_limit;
+			join_collapse_limit = user_join_limit;
+			fl_pin_upper_end(&planning->pin);
+		}
+		nesting--;
+		current = enclosing;
+	}
+	PG_END_TRY();
+	return statement;
+}
+
+static void on_run(QueryDesc *query, ScanDirection direction, uint64 count, bool once)
+{
+	nesting++;
+	PG_TRY();
+	{
+		(next_hook.run ? next_hook.run : standard_ExecutorRun)(query, direction, count,
+								       once);
+	}
+	PG_FINALLY();
+	{
+		nesting--;
+	}
+	PG_END_TRY();
+}
+
+static void on_finish(QueryDesc *query)
+{
+	nesting++;
+	PG_TRY();
+	{
+		(next_hook.finish ? next_hook.finish : standard_ExecutorFinish)(query);
+	}
+	PG_FINALLY();
+	{
+		nesting--;
+	}
+	PG_END_TRY();
+}
+
+static void define_settings(void)
+{
+	const int report_flags = GUC_NOT_IN_SAMPLE | GUC_DISALLOW_IN_FILE | GUC_NO_RESET_ALL;
+
+	DefineCustomStringVariable("flowloss.rows", "Sub-plans and their row counts.",
+				   "For example: a=1; b=20; a b=5", &rows_setting, "", PGC_USERSET,
+				   0, check_rows, NULL, NULL);
+	DefineCustomBoolVariable("flowloss.confine", "Builds only the sub-plans in flowloss.rows.",
+				 NULL, &confine_setting, false, PGC_USERSET, 0, NULL, NULL, NULL);
+	DefineCustomBoolVariable("flowloss.bushy", "Lets a confined search join two joins.", NULL,
+				 &bushy_setting, true, PGC_USERSET, 0, NULL, NULL, NULL);
+	DefineCustomStringVariable("flowloss.plan", "The plan to use.",
+				   "For example: HashJoin(SeqScan(a) SeqScan(b))", &plan_setting,
+				   "", PGC_USERSET, 0, check_plan, NULL, NULL);
+	DefineCustomStringVariable("flowloss.last_rows",
+				   "Rows and cost of each listed sub-plan, as last planned.", NULL,
+				   &last.rows_variable, "", PGC_INTERNAL, report_flags, NULL, NULL,
+				   show_last_rows);
+	DefineCustomStringVariable(
+		"flowloss.last_plan", "The plan last chosen, as a value for flowloss.plan.", NULL,
+		&last.plan_variable, "", PGC_INTERNAL, report_flags, NULL, NULL, show_last_plan);
+	MarkGUCPrefixReserved("flowloss");
+}
+
+void _PG_init(void)
+{
+	/* NOLINTNEXTLINE(bugprone-implicit-widening-of-multiplication-result): the server's macro
+	 */
+	last.memory = AllocSetContextCreate(TopMemoryContext, "flowloss", ALLOCSET_DEFAULT_SIZES);
+	define_settings();
+
+	next_hook.planner = planner_hook;
+	planner_hook = on_planner;
+	next_hook.scan = set_rel_pathlist_hook;
+	set_rel_pathlist_hook = on_scan;
+	next_hook.join = set_join_pathlist_hook;
+	set_join_pathlist_hook = on_join;
+	next_hook.search = join_search_hook;
+	join_search_hook = on_search;
+	next_hook.upper = create_upper_paths_hook;
+	create_upper_paths_hook = on_upper;
+	next_hook.run = ExecutorRun_hook;
+	ExecutorRun_hook = on_run;
+	next_hook.finish = ExecutorFinish_hook;
+	ExecutorFinish_hook = on_finish;
+}
