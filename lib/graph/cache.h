@@ -13,19 +13,23 @@ struct fl_named_graph {
 };
 
 struct fl_graph_cache {
-	struct fl_map keys;		 /* the names, each with its NUL */
+	struct fl_map keys;
 	struct fl_named_graph **entries; /* by key number */
 	struct fl_arena arena;
-	struct fl_buffer key;
 	size_t bytes;
 };
 
-/* The graph of these sub-plans, in this order, or NULL on failure. It belongs to the cache, and
- * lasts until the next call. */
-const struct fl_named_graph *fl_graph_cache_get(struct fl_graph_cache *cache,
-						const char *const *names, size_t count,
-						struct fl_error *error);
+/* The graph under a key, or NULL. A key is any text that fixes the names and their order, such as
+ * the JSON of a record's "subplans". */
+const struct fl_named_graph *fl_graph_cache_find(const struct fl_graph_cache *cache,
+						 const char *key, size_t length);
 
+/* Builds the graph for a key that was not found, or returns NULL. It may free every other one. */
+const struct fl_named_graph *fl_graph_cache_add(struct fl_graph_cache *cache, const char *key,
+						size_t length, const char *const *names,
+						size_t count, struct fl_error *error);
+
+/* Frees the graphs; the cache may be used again. */
 void fl_graph_cache_free(struct fl_graph_cache *cache);
 
 #endif
