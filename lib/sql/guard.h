@@ -6,9 +6,8 @@
 #ifndef FL_SQL_GUARD_H
 #define FL_SQL_GUARD_H
 
-#include <stdbool.h>
-
-struct fl_error;
+#include "base/buffer.h"
+#include "sql/tree.h"
 
 /* Succeeds if `sql` is exactly one SELECT (subqueries, WITH, VALUES and set operations are fine)
  * with no INTO, no FOR UPDATE or SHARE, no statement that writes inside WITH, and no call of a
@@ -17,7 +16,9 @@ bool fl_sql_guard(const char *sql, struct fl_error *error);
 
 /* As fl_sql_guard(), and appends the statement to `statement` without its final semicolon and
  * the comments around it, ready to stand after EXPLAIN or between parentheses. */
-struct fl_buffer;
 bool fl_sql_guard_statement(const char *sql, struct fl_buffer *statement, struct fl_error *error);
+
+/* As fl_sql_guard(), for a text that is already parsed. */
+bool fl_sql_guard_tree(const struct fl_sql_tree *tree, struct fl_error *error);
 
 #endif

@@ -3,11 +3,7 @@
 #ifndef FL_SQL_PREDICATE_H
 #define FL_SQL_PREDICATE_H
 
-#include <stdbool.h>
-#include <stddef.h>
-
-struct fl_arena;
-struct fl_error;
+#include "sql/extent.h"
 
 struct fl_column_reference {
 	const char *alias; /* NULL if the text does not qualify the column */
@@ -87,6 +83,11 @@ struct fl_predicate {
  * one expression, with no subquery and no parameter, that fl_sql_guard() accepts. Thread-safe. */
 bool fl_predicate_parse(struct fl_arena *arena, const char *sql, struct fl_predicate *predicate,
 			struct fl_error *error);
+
+/* Analyses the expression `node` of a tree that has passed the guard. */
+bool fl_predicate_build(struct fl_arena *arena, const struct fl_tokens *tokens,
+			const struct fl_node *node, struct fl_extent extent,
+			struct fl_predicate *predicate, struct fl_error *error);
 
 /* Whether `predicate` is `column = column`, with no cast on either side. */
 bool fl_predicate_equates_columns(const struct fl_predicate *predicate);

@@ -2,14 +2,9 @@
 #ifndef FL_SQL_QUERY_H
 #define FL_SQL_QUERY_H
 
-#include <jansson.h>
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
+#include "base/set.h"
+#include "record/record.h"
 #include "sql/predicate.h"
-
-struct fl_buffer;
 
 struct fl_table {
 	const char *alias;
@@ -40,6 +35,21 @@ struct fl_query {
  * references has `table` set. Thread-safe. */
 bool fl_query_read(struct fl_arena *arena, const json_t *record, struct fl_query *query,
 		   struct fl_error *error);
+
+/* As fl_query_read(), from a filter's record and in its arena. */
+bool fl_query_from_record(struct fl_record *record, struct fl_query *query, struct fl_error *error);
+
+/* Sets "tables" and "joins" in `record`. */
+void fl_query_write(const struct fl_query *query, struct fl_record *record);
+
+/* Sorts the query's tables, fills `aliases`, and refuses an alias that stands twice. Call it once,
+ * before any predicate is added. */
+bool fl_query_index_tables(struct fl_arena *arena, struct fl_query *query, struct fl_error *error);
+
+/* Adds a predicate, whose columns are all qualified, as a filter or a join by the tables it uses.
+ * One that uses none becomes a filter of the first table. */
+bool fl_query_add_predicate(struct fl_arena *arena, struct fl_query *query,
+			    struct fl_predicate *predicate, bool implied, struct fl_error *error);
 
 /* The index of the table called `alias`, or -1. */
 int fl_query_find_table(const struct fl_query *query, const char *alias);

@@ -2,7 +2,7 @@
 #ifndef FL_SQL_QUOTE_H
 #define FL_SQL_QUOTE_H
 
-struct fl_buffer;
+#include "base/buffer.h"
 
 /* Appends `name`, in double quotes unless it is a lower-case word that SQL does not reserve. */
 void fl_sql_append_identifier(struct fl_buffer *sql, const char *name);
