@@ -11,9 +11,7 @@
 #define MOST_CYCLE_ROUNDS 200
 
 /* The tree's bound is usually within this factor of the energy that conjugate gradients report. */
-#ifndef BOUND_SLACK
 #define BOUND_SLACK 100
-#endif
 
 /* The relative error of a stored flow, squared. */
 #define ROUNDING_ENERGY (4 * DBL_EPSILON * DBL_EPSILON)
@@ -76,6 +74,8 @@ static double allowed_energy(const struct fl_circuit *circuit, const struct fl_d
 		sensitivity += term * ratio;
 		steepest = ratio > steepest ? ratio : steepest;
 	}
+	if (!isfinite(sensitivity))
+		return 0;
 	allowed = demand->tolerance * sum;
 	return fmin(allowed / (4 * sensitivity) * allowed, allowed / steepest);
 }

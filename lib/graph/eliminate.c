@@ -35,6 +35,7 @@ FL_KERNEL void eliminate_slot(const struct fl_elimination *elimination, uint32_t
 	inverse = total > 0 ? 1 / total : 0;
 	elimination->inverse_pivot[pivot] = inverse;
 
+	/* Four rows at a time. Those that are already eliminated have a share of 0. */
 	for (size_t block = first; block < end; block += FL_LANES) {
 		const fl_lanes share = FL_LANES_OF(star + block) * inverse;
 		double *row0 = matrix + origin[block], *row1 = matrix + origin[block + 1];

@@ -75,7 +75,8 @@ FL_EXPORT bool fl_solver_use(struct fl_solver *solver, const struct fl_graph *gr
 FL_EXPORT bool fl_solver_set_cost_model(struct fl_solver *solver, enum fl_cost_model model,
 					double lambda, struct fl_error *error);
 
-/* The error allowed in the loss and the gradient, as a fraction of the loss: from 1e-12 to 0.1. */
+/* The error allowed in the loss, as a fraction of it: from 1e-12 to 0.1. The gradient is solved to
+ * the same fraction of the loss. */
 FL_EXPORT bool fl_solver_set_tolerance(struct fl_solver *solver, double tolerance,
 				       struct fl_error *error);
 

@@ -5,9 +5,7 @@
 #include <stdlib.h>
 
 /* Measured: beyond this many nodes, conjugate gradients beat elimination. */
-#ifndef MOST_NODES_TO_ELIMINATE
-#define MOST_NODES_TO_ELIMINATE 200
-#endif
+#define MOST_NODES_TO_ELIMINATE 400
 
 struct placement {
 	uint32_t node, rank;
