@@ -20,7 +20,7 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wcast-qual -Wformat=
 C_WARNINGS := $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -Wold-style-definition
 INCLUDES := $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(PACKAGES) 2>/dev/null))
 OWN_CPPFLAGS := -D_GNU_SOURCE -DFL_VERSION=\"$(VERSION)\" -Ilib -Icmd -Itests/unit $(INCLUDES)
-OWN_CFLAGS := -pthread -fPIC -fvisibility=hidden -fno-math-errno -ffp-contract=off
+OWN_CFLAGS := -pthread -fPIC -fvisibility=hidden -fopenmp-simd -fno-math-errno -ffp-contract=off
 LIBRARIES := -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES) 2>/dev/null) -lpg_query -lstdc++ -lm
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))

@@ -62,6 +62,21 @@ bool fl_file_write_all(int descriptor, const char *bytes, size_t length)
 	return true;
 }
 
+int fl_file_temporary(struct fl_error *error)
+{
+	const char *chosen = getenv("TMPDIR"), *folder = chosen && *chosen ? chosen : "/tmp";
+	char path[PATH_MAX];
+
+	snprintf(path, sizeof(path), "%s/flowloss.XXXXXX", folder);
+	const int descriptor = mkostemp(path, O_CLOEXEC);
+	if (descriptor < 0)
+		fl_error_set(error, "cannot make a temporary file in %s: %s; set TMPDIR", folder,
+			     strerror(errno));
+	else
+		unlink(path);
+	return descriptor;
+}
+
 static bool cannot_write(const char *path, int cause, struct fl_error *error)
 {
 	return fl_fail(error, "%s: cannot be written: %s", path, strerror(cause));

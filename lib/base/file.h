@@ -12,6 +12,9 @@ bool fl_file_read(const char *path, size_t limit, struct fl_buffer *contents,
 /* Writes all the bytes, or returns false with errno set. */
 bool fl_file_write_all(int descriptor, const char *bytes, size_t length);
 
+/* A new file with no name, in TMPDIR; returns its descriptor, or -1. */
+int fl_file_temporary(struct fl_error *error);
+
 /* Fails early if fl_file_replace could not write `path`. */
 bool fl_file_can_replace(const char *path, struct fl_error *error);
 

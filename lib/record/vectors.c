@@ -74,14 +74,20 @@ static bool check_has_subplans(struct fl_record *record, struct fl_error *error)
 	       fl_fail(error, "there are no \"subplans\": run plangraph first");
 }
 
+bool fl_record_subplan_names(struct fl_record *record, const char *const **names, size_t *count,
+			     struct fl_error *error)
+{
+	return check_has_subplans(record, error) &&
+	       fl_record_strings(record, FL_PATH("subplans"), names, count, error);
+}
+
 bool fl_record_subplans(struct fl_record *record, struct fl_subplans *subplans,
 			struct fl_error *error)
 {
 	const char *const *names = NULL;
 	size_t count = 0;
 
-	return check_has_subplans(record, error) &&
-	       fl_record_strings(record, FL_PATH("subplans"), &names, &count, error) &&
+	return fl_record_subplan_names(record, &names, &count, error) &&
 	       fl_subplans_parse(subplans, names, count, record->arena, error);
 }
 

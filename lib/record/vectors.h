@@ -11,6 +11,8 @@ bool fl_record_strings(struct fl_record *record, const char *const *path,
 		       const char *const **strings, size_t *count, struct fl_error *error);
 
 /* "subplans", in the record's order. */
+bool fl_record_subplan_names(struct fl_record *record, const char *const **names, size_t *count,
+			     struct fl_error *error);
 bool fl_record_subplans(struct fl_record *record, struct fl_subplans *subplans,
 			struct fl_error *error);
 
