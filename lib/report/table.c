@@ -20,8 +20,10 @@ struct fl_short_number fl_short_number(double value)
 		snprintf(number.text, sizeof(number.text), "%.2e", value);
 		return number;
 	}
-	for (; value >= 999.5; value /= 1000)
+	while (value >= 999.5) {
+		value /= 1000;
 		thousands++;
+	}
 
 	int decimals = value < 9.995 ? 2 : value < 99.95 ? 1 : 0;
 
