@@ -13,6 +13,9 @@
 /* The tree's bound is usually within this factor of the energy that conjugate gradients report. */
 #define BOUND_SLACK 100
 
+/* Beyond this, rounding in the check on the potentials could itself hide an error. */
+#define MOST_CHECKED_RESISTANCE 1e28
+
 /* The relative error of a stored flow, squared. */
 #define ROUNDING_ENERGY (4 * DBL_EPSILON * DBL_EPSILON)
 
@@ -35,10 +38,14 @@ void fl_circuit_cut(struct fl_circuit *circuit, const struct fl_wiring *wiring,
 void fl_circuit_load(struct fl_circuit *circuit, const double *resistance)
 {
 	const struct fl_wiring *wiring = circuit->wiring;
+	bool too_wide = false;
 
 	circuit->resistance = resistance;
-	for (uint32_t edge = 0; edge < wiring->edge_count; edge++)
+	for (uint32_t edge = 0; edge < wiring->edge_count; edge++) {
 		circuit->conductance[edge] = 1 / resistance[edge];
+		too_wide |= resistance[edge] > MOST_CHECKED_RESISTANCE;
+	}
+	circuit->too_wide = too_wide;
 	circuit->conductance[wiring->edge_count] = 0;
 	circuit->potential[wiring->slot_count] = 0;
 	if (wiring->eliminated)
@@ -80,10 +87,36 @@ static double allowed_energy(const struct fl_circuit *circuit, const struct fl_d
 	return fmin(allowed / (4 * sensitivity) * allowed, allowed / steepest);
 }
 
-static void reset_unmet(const struct fl_circuit *circuit, const struct fl_demand *demand)
+/* Adds without loss: `lost` keeps what rounding takes from `sum`. */
+static inline void add_exactly(double *sum, double *lost, double term)
 {
-	memset(circuit->unmet, 0, (circuit->wiring->slot_count + 1) * sizeof(double));
-	circuit->unmet[circuit->wiring->sink] = -demand->current;
+	const double before = *sum, after = before + term, taken = after - before;
+
+	*sum = after;
+	*lost += (before - (after - taken)) + (term - taken);
+}
+
+/* Finds what current must still leave each slot, given `flow` or none. The sums are exact, because
+ * a current of 1e-16 beside one of 1 is no rounding error if it has to cross a resistance of 1e15.
+ */
+static void find_unmet(const struct fl_circuit *circuit, const struct fl_demand *demand,
+		       const double *flow)
+{
+	const struct fl_wiring *wiring = circuit->wiring;
+	double *unmet = circuit->unmet, *lost = circuit->routed;
+
+	memset(unmet, 0, (wiring->slot_count + 1) * sizeof(*unmet));
+	memset(lost, 0, (wiring->slot_count + 1) * sizeof(*lost));
+	unmet[wiring->sink] = -demand->current;
+	for (uint32_t edge = 0; flow && edge < wiring->edge_count; edge++) {
+		const uint32_t tail = wiring->tail[edge], head = wiring->head[edge];
+		const double current = flow[edge];
+
+		add_exactly(&unmet[tail], &lost[tail], -current);
+		add_exactly(&unmet[head], &lost[head], current);
+	}
+	for (uint32_t slot = 0; slot < wiring->slot_count; slot++)
+		unmet[slot] += lost[slot];
 }
 
 /* Sets the flow that there is while all potentials are 0, and returns its energy. */
@@ -93,40 +126,30 @@ static double start_flow(const struct fl_circuit *circuit, const struct fl_deman
 	const struct fl_wiring *wiring = circuit->wiring;
 	double energy = 0;
 
-	reset_unmet(circuit, demand);
 	if (!demand->drive) {
 		memset(flow, 0, wiring->edge_count * sizeof(*flow));
 		return 0;
 	}
 	for (uint32_t edge = 0; edge < wiring->edge_count; edge++) {
-		const double driven = demand->drive[edge] * circuit->conductance[edge];
-
-		flow[edge] = driven;
-		circuit->unmet[wiring->tail[edge]] -= driven;
-		circuit->unmet[wiring->head[edge]] += driven;
-		energy += driven * demand->drive[edge];
+		flow[edge] = demand->drive[edge] * circuit->conductance[edge];
+		energy += flow[edge] * demand->drive[edge];
 	}
 	return energy;
 }
 
-/* Adds the flow that the potentials cause, finds afresh what current is still unmet, and returns
- * the energy of what it added. */
-static double apply_potentials(const struct fl_circuit *circuit, const struct fl_demand *demand,
-			       double *flow)
+/* Adds the flow that the potentials cause, and returns its energy. */
+static double apply_potentials(const struct fl_circuit *circuit, double *flow)
 {
 	const struct fl_wiring *wiring = circuit->wiring;
+	const double *potential = circuit->potential;
 	double energy = 0;
 
-	reset_unmet(circuit, demand);
 	for (uint32_t edge = 0; edge < wiring->edge_count; edge++) {
-		const uint32_t tail = wiring->tail[edge], head = wiring->head[edge];
-		const double voltage = circuit->potential[tail] - circuit->potential[head];
+		const double voltage =
+			potential[wiring->tail[edge]] - potential[wiring->head[edge]];
 		const double added = voltage * circuit->conductance[edge];
-		const double total = flow[edge] + added;
 
-		flow[edge] = total;
-		circuit->unmet[tail] -= total;
-		circuit->unmet[head] += total;
+		flow[edge] += added;
 		energy += added * voltage;
 	}
 	return energy;
@@ -171,13 +194,15 @@ static bool refine_by_potentials(struct fl_circuit *circuit, const struct fl_dem
 	/* Rounding a flow leaves small eddies, which no later round can see or remove. */
 	double eddies = ROUNDING_ENERGY * start_flow(circuit, demand, flow);
 
+	find_unmet(circuit, demand, demand->drive ? flow : NULL);
 	for (int round = 0; round < MOST_ROUNDS && progress.budget > 0; round++) {
 		if (wiring->eliminated)
 			fl_elimination_solve(&circuit->elimination, circuit->unmet,
 					     circuit->potential);
 		else
 			search_potentials(circuit, demand, &progress);
-		eddies += ROUNDING_ENERGY * apply_potentials(circuit, demand, flow);
+		eddies += ROUNDING_ENERGY * apply_potentials(circuit, flow);
+		find_unmet(circuit, demand, flow);
 		memcpy(circuit->routed, circuit->unmet, (wiring->slot_count + 1) * sizeof(double));
 		progress.bound =
 			fl_tree_route(&circuit->tree, circuit->resistance, circuit->routed);
@@ -212,7 +237,7 @@ static bool refine_by_cycles(struct fl_circuit *circuit, const struct fl_demand 
 bool fl_circuit_solve(struct fl_circuit *circuit, const struct fl_demand *demand, double *flow,
 		      struct fl_error *error)
 {
-	return refine_by_potentials(circuit, demand, flow) ||
+	return (!circuit->too_wide && refine_by_potentials(circuit, demand, flow)) ||
 	       refine_by_cycles(circuit, demand, flow) ||
 	       fl_fail(error,
 		       "the flows did not converge: the cardinalities span too wide a range");

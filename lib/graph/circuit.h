@@ -16,6 +16,7 @@ struct fl_circuit {
 	const double *resistance;	    /* by edge */
 	double *conductance;		    /* by edge, with a 0 after the last */
 	double *unmet, *routed, *potential; /* by slot */
+	bool too_wide; /* the resistances are beyond what potentials can resolve */
 	struct fl_elimination elimination;
 	struct fl_conjugate conjugate;
 	struct fl_tree tree;
@@ -36,7 +37,7 @@ struct fl_demand {
 void fl_circuit_cut(struct fl_circuit *circuit, const struct fl_wiring *wiring,
 		    struct fl_scratch *scratch);
 
-/* Prepares for any number of solves. `resistance` must be positive, and must outlive them. */
+/* Prepares for any number of solves. `resistance` must be at least 1, and must outlive them. */
 void fl_circuit_load(struct fl_circuit *circuit, const double *resistance);
 
 /* Fills `flow`, by edge. It is conserved at every node, to within rounding. */

@@ -159,6 +159,24 @@ static void loss_and_gradient_match_finite_differences_in_quadruple_precision(vo
 	CHECK(c.solver->circuit.fallbacks > 0);
 }
 
+/* The two tolerances often take different methods, and cheap trials reach rare cases. */
+static void the_gradient_is_within_its_tolerance_of_a_tighter_one(void)
+{
+	static double tight[MOST_NODES];
+
+	for (int trial = 0; trial < 4000; trial++) {
+		double loss;
+
+		draw_case(&c, &random_numbers, 3 + (size_t)trial % 3, 0.3, 15);
+		REQUIRE(fl_solver_set_tolerance(c.solver, 1e-12, &error));
+		loss = loss_of(&c, c.estimate, tight);
+		REQUIRE(fl_solver_set_tolerance(c.solver, FL_DEFAULT_TOLERANCE, &error));
+		CHECK_NEAR(loss_of(&c, c.estimate, gradient), loss, FL_DEFAULT_TOLERANCE * loss);
+		for (size_t node = 0; node < c.count; node++)
+			CHECK_NEAR(gradient[node], tight[node], FL_DEFAULT_TOLERANCE * loss);
+	}
+}
+
 static void check_conservation(void)
 {
 	static double surplus[MOST_NODES];
@@ -307,6 +325,7 @@ int main(int argc, char **argv)
 {
 	random_numbers = fl_random_stream(1, argc > 1 ? argv[1] : "properties");
 	RUN(loss_and_gradient_match_finite_differences_in_quadruple_precision);
+	RUN(the_gradient_is_within_its_tolerance_of_a_tighter_one);
 	RUN(flow_is_conserved);
 	RUN(no_estimate_has_a_lower_loss_than_the_truth);
 	RUN(plan_cost_matches_brute_force_over_all_left_deep_orders);
