@@ -239,7 +239,10 @@ static struct fl_planning *start_planning(const Query *query, int cursor_options
 	bool has_rows = !fl_spec_is_blank(rows_setting);
 	bool has_plan = !fl_spec_is_blank(plan_setting);
 
-	if (nesting > 0 || query->rtable == NIL || (!has_rows && !has_plan))
+	if (nesting > 0 || (!has_rows && !has_plan))
+		return NULL;
+	/* Such a query may be the one that reads or changes the settings. */
+	if (query->rtable == NIL && !query->hasSubLinks)
 		return NULL;
 
 	struct fl_planning *planning = palloc0(sizeof(*planning));

@@ -6,7 +6,6 @@
 
 #include "optimizer/cost.h"
 #include "optimizer/pathnode.h"
-#include "optimizer/tlist.h"
 
 /* The stock 1e10 is less than bad plans really cost. No pinned path is ever charged this. */
 #define PROHIBITIVE_COST 1e300
@@ -45,18 +44,28 @@ static void steer(struct fl_pin *pin, int position)
 	set_switches(node_is(pin, after_sort, "WindowAgg") ? pin->user_switches : switches);
 }
 
+/* The path that reads min() and max() from an index is made before any scan. Takes it out of the
+ * competition, as a list of at most one. */
+static List *take_min_max(PlannerInfo *root)
+{
+	RelOptInfo *grouped = fetch_upper_rel(root, UPPERREL_GROUP_AGG, NULL);
+	List *paths = grouped->pathlist;
+
+	grouped->pathlist = NIL;
+	return paths;
+}
+
 void fl_pin_upper_begin(struct fl_planning *planning, RelOptInfo *whole)
 {
 	struct fl_pin *pin = &planning->pin;
 
 	if (fl_term_is(pin->tree, "Empty") && !IS_DUMMY_REL(whole))
 		fl_pin_refuse(pin->tree, "the planner has not proved the result empty");
-	if (fl_term_is(pin->tree, "MinMax")) {
-		if (!planning->root->minmax_aggs)
-			fl_pin_refuse(pin->tree, "no index yields the query's aggregates");
-		return;
-	}
-	planning->root->minmax_aggs = NIL;
+	pin->min_max = take_min_max(planning->root);
+	if (!fl_term_is(pin->tree, "MinMax"))
+		pin->min_max = NIL;
+	else if (pin->min_max == NIL)
+		fl_pin_refuse(pin->tree, "no index yields the query's aggregates");
 	if (pin->upper_names)
 		steer(pin, 0);
 }
@@ -73,20 +82,15 @@ static int pinned_node_count(const struct fl_pin *pin, Path *path)
 	return path->total_cost < PROHIBITIVE_COST ? list_length(names) : -1;
 }
 
-static Path *make_min_max(PlannerInfo *root, RelOptInfo *output)
-{
-	return &create_minmaxagg_path(root, output, create_pathtarget(root, root->processed_tlist),
-				      root->minmax_aggs, (List *)root->parse->havingQual)
-			->path;
-}
-
 void fl_pin_upper_stage(struct fl_planning *planning, UpperRelationKind stage, RelOptInfo *output)
 {
 	struct fl_pin *pin = &planning->pin;
 	ListCell *cell;
 
-	if (stage == UPPERREL_GROUP_AGG && fl_term_is(pin->tree, "MinMax"))
-		output->pathlist = list_make1(make_min_max(planning->root, output));
+	if (stage == UPPERREL_GROUP_AGG && pin->min_max) {
+		output->pathlist = pin->min_max;
+		set_cheapest(output);
+	}
 	if (pin->upper_names == NIL || stage == UPPERREL_PARTIAL_DISTINCT)
 		return;
 	foreach(cell, output->pathlist) {

@@ -26,7 +26,7 @@
 #endif
 
 /* One entry of the range table. */
-struct fl_table {
+struct fl_scanned_table {
 	uint64 alias_bit;	/* its bit in fl_spec_subplan.aliases; 0 if it is not listed */
 	bool rows_changed;	/* the injected rows differ from the planner's own */
 	int scaled_param_count; /* how much of ppilist follows the injected rows */
@@ -45,6 +45,7 @@ struct fl_upper_switches {
 struct fl_pin {
 	const struct fl_spec_term *tree; /* the scans and joins; NULL if nothing is pinned */
 	List *upper_names;		 /* the nodes above them, from the bottom up */
+	List *min_max;			 /* the path of MinMax(), if that is pinned */
 	bool switches_changed;
 	struct fl_upper_switches user_switches;
 	struct fl_pinned_join *join; /* the join being built, if any */
@@ -57,8 +58,8 @@ struct fl_planning {
 	double tuple_fraction;
 	struct fl_pin pin;
 
-	PlannerInfo *root;	 /* NULL until the aliases are matched */
-	struct fl_table *tables; /* by range table index */
+	PlannerInfo *root;		 /* NULL until the aliases are matched */
+	struct fl_scanned_table *tables; /* by range table index */
 	int alias_relids[FL_SPEC_MAX_ALIASES];
 	HTAB *subplans; /* struct fl_spec_subplan, by aliases */
 };

@@ -11,7 +11,7 @@
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 
-static void intercept_indexes(struct fl_table *table, const RelOptInfo *rel,
+static void intercept_indexes(struct fl_scanned_table *table, const RelOptInfo *rel,
 			      amcostestimate_function coster)
 {
 	ListCell *cell;
@@ -60,7 +60,7 @@ void fl_scans_begin(struct fl_planning *planning, RelOptInfo *planned,
 
 void fl_scans_scale_parameterized(struct fl_planning *planning, RelOptInfo *rel)
 {
-	struct fl_table *table = &planning->tables[rel->relid];
+	struct fl_scanned_table *table = &planning->tables[rel->relid];
 
 	while (table->rows_changed && table->scaled_param_count < list_length(rel->ppilist)) {
 		ParamPathInfo *info = list_nth(rel->ppilist, table->scaled_param_count++);
@@ -72,7 +72,7 @@ void fl_scans_scale_parameterized(struct fl_planning *planning, RelOptInfo *rel)
 }
 
 /* A parallel index path directly follows its plain twin, and the planner may free it. */
-static bool repeats_last_path(const struct fl_table *table, const IndexPath *path)
+static bool repeats_last_path(const struct fl_scanned_table *table, const IndexPath *path)
 {
 	const IndexPath *last = table->index_paths ? llast(table->index_paths) : NULL;
 
@@ -83,7 +83,7 @@ static bool repeats_last_path(const struct fl_table *table, const IndexPath *pat
 amcostestimate_function fl_scans_cost_index(struct fl_planning *planning, IndexPath *path)
 {
 	RelOptInfo *rel = path->indexinfo->rel;
-	struct fl_table *table = &planning->tables[rel->relid];
+	struct fl_scanned_table *table = &planning->tables[rel->relid];
 	int position = 0;
 
 	if (path->path.param_info) {
@@ -99,7 +99,7 @@ amcostestimate_function fl_scans_cost_index(struct fl_planning *planning, IndexP
 
 void fl_scans_finish(struct fl_planning *planning, RelOptInfo *rel)
 {
-	const struct fl_table *table = &planning->tables[rel->relid];
+	const struct fl_scanned_table *table = &planning->tables[rel->relid];
 	ListCell *cell;
 
 	if (!table->index_costers)

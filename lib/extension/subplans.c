@@ -94,7 +94,7 @@ static void index_subplans(struct fl_planning *planning)
 void fl_subplans_bind(struct fl_planning *planning, PlannerInfo *root)
 {
 	planning->root = root;
-	planning->tables = palloc0(root->simple_rel_array_size * sizeof(struct fl_table));
+	planning->tables = palloc0(root->simple_rel_array_size * sizeof(struct fl_scanned_table));
 	for (int i = 0; i < planning->rows.alias_count; i++) {
 		const RelOptInfo *rel = fl_find_table(root, planning->rows.aliases[i]);
 
