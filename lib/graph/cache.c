@@ -31,7 +31,7 @@ static struct fl_named_graph *make_entry(struct fl_graph_cache *cache)
 	struct fl_named_graph **entries;
 
 	/* Streams come template by template, so starting afresh loses little. */
-	if (cache->bytes + cache->arena.bytes > MOST_BYTES)
+	if (!cache->keeps_all && cache->bytes + cache->arena.bytes > MOST_BYTES)
 		fl_graph_cache_free(cache);
 	entries = fl_arena_grow(&cache->arena, cache->entries, cache->keys.count, sizeof(*entries));
 	if (!entries)

@@ -17,6 +17,7 @@ struct fl_graph_cache {
 	struct fl_named_graph **entries; /* by key number */
 	struct fl_arena arena;
 	size_t bytes;
+	bool keeps_all; /* set this to lift the bound, so that every graph lasts */
 };
 
 /* The graph under a key, or NULL. A key is any text that fixes the names and their order, such as

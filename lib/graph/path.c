@@ -3,8 +3,8 @@
 
 #include <math.h>
 
-/* Edges into a node are listed by their input's name, and only a cheaper one displaces an earlier
- * one: that is how ties are broken. */
+/* Edges into a node are listed by their input's name, so of two equally cheap ways to a sub-plan
+ * the one from the later name wins. */
 static void find_cheapest_paths(const struct fl_solver *solver)
 {
 	const struct fl_graph *graph = solver->graph;
@@ -17,7 +17,7 @@ static void find_cheapest_paths(const struct fl_solver *solver)
 							       : solver->distance[edge.from] +
 									 solver->estimated_cost[i];
 
-		if (distance < solver->distance[edge.to]) {
+		if (distance <= solver->distance[edge.to]) {
 			solver->distance[edge.to] = distance;
 			solver->arrival[edge.to] = i;
 		}
