@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "sql/token.h"
+
 /* The words that PostgreSQL 15 to 17 do not take as a bare name everywhere. */
 static const char reserved_words[] =
 	" all analyse analyze and any array as asc asymmetric authorization between bigint "
@@ -52,4 +54,48 @@ void fl_sql_append_qualified(struct fl_buffer *sql, const char *qualifier, const
 		fl_buffer_add_char(sql, '.');
 	}
 	fl_sql_append_identifier(sql, name);
+}
+
+/* Fails on a string in several parts, which has its line break outside the quotes. */
+static bool append_escape_string(struct fl_buffer *sql, const char *token, size_t length)
+{
+	bool inside = false;
+
+	fl_buffer_add(sql, " E");
+	for (size_t i = 0; i < length; i++) {
+		inside ^= token[i] == '\'';
+		if (!inside && token[i] != '\'')
+			return false;
+		if (token[i] == '\n' || token[i] == '\r' || token[i] == '\\')
+			fl_buffer_add_char(sql, '\\');
+		fl_buffer_add_bytes(sql,
+				    token[i] == '\n'   ? "n"
+				    : token[i] == '\r' ? "r"
+						       : token + i,
+				    1);
+	}
+	return true;
+}
+
+bool fl_sql_append_on_one_line(struct fl_buffer *sql, const char *text, struct fl_error *error)
+{
+	const char *at = text;
+
+	for (const char *line_end; (line_end = strpbrk(at, "\n\r"));) {
+		const char *token = at;
+		enum fl_token_kind kind;
+		size_t length;
+
+		while (token + (length = fl_token_scan(token, &kind)) <= line_end)
+			token += length;
+		fl_buffer_add_bytes(sql, at, (size_t)(token - at));
+		if (*token != '\'' || (token > text && token[-1] == '&') ||
+		    !append_escape_string(sql, token, length))
+			return fl_fail(
+				error,
+				"a name or a string holds a line break, so the SQL cannot stand on one line");
+		at = token + length;
+	}
+	fl_buffer_add(sql, at);
+	return true;
 }

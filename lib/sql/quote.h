@@ -13,4 +13,8 @@ void fl_sql_append_literal(struct fl_buffer *sql, const char *text);
 /* Appends `qualifier.name`, or only `name` if `qualifier` is NULL, quoting each as needed. */
 void fl_sql_append_qualified(struct fl_buffer *sql, const char *qualifier, const char *name);
 
+/* Appends `text`, which has no comments, with each line break in a standard string written as an
+ * escape. Fails if one stands anywhere else. */
+bool fl_sql_append_on_one_line(struct fl_buffer *sql, const char *text, struct fl_error *error);
+
 #endif
