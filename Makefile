@@ -10,6 +10,8 @@ SONAME := libflowloss.so.0
 BUILD ?= build
 PREFIX ?= /usr/local
 PG_CONFIG ?= pg_config
+# Where a system server finds the module; empty to leave the server alone.
+MODULEDIR ?= $(shell '$(PG_CONFIG)' --pkglibdir)
 CFLAGS ?= -O2 -g
 CXXFLAGS ?= $(CFLAGS)
 export PG_CONFIG
@@ -28,23 +30,27 @@ LIBRARY_SOURCES := $(filter-out lib/extension/%,$(wildcard lib/*/*.c lib/*/*.cc 
 ARCHIVE := $(BUILD)/obj/flowloss.a
 PROGRAMS := $(patsubst cmd/%.c,$(BUILD)/bin/%,$(wildcard cmd/*.c))
 SCRIPTS := $(patsubst scripts/%.sh,$(BUILD)/bin/%,$(wildcard scripts/ceb-*.sh))
-SHARE := $(patsubst lib/share/%,$(BUILD)/share/flowloss/%,$(shell find lib/share -type f 2>/dev/null))
+SHARE := $(patsubst lib/share/%,$(BUILD)/share/flowloss/%,$(shell find lib/share -type f))
 PAGES := $(foreach page,$(wildcard man/*.[1-9]), \
 	$(BUILD)/share/man/man$(subst .,,$(suffix $(page)))/$(notdir $(page)))
-MODULE := $(if $(wildcard lib/extension/Makefile),$(BUILD)/lib/flowloss/flowloss.so)
-PUBLIC := $(if $(wildcard lib/graph/flowloss.h),$(BUILD)/lib/libflowloss.so $(BUILD)/include/flowloss.h $(BUILD)/lib/pkgconfig/flowloss.pc)
+MODULE := $(BUILD)/lib/flowloss/flowloss.so
+LIBRARY := $(BUILD)/lib/$(SONAME) $(BUILD)/lib/libflowloss.so $(BUILD)/include/flowloss.h \
+	$(BUILD)/lib/pkgconfig/flowloss.pc
+COMPLETIONS := $(patsubst %,$(BUILD)/share/bash-completion/completions/%,$(notdir $(PROGRAMS) $(SCRIPTS)))
+INSTALLED := $(PROGRAMS) $(SCRIPTS) $(SHARE) $(PAGES) $(MODULE) $(LIBRARY) $(COMPLETIONS)
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*.c))
 BENCHMARKS := $(patsubst tests/bench/%.c,$(BUILD)/bench/%,$(wildcard tests/bench/*.c))
 FUZZERS := $(patsubst tests/fuzz/%.c,$(BUILD)/fuzzers/%,$(wildcard tests/fuzz/*.c))
 
-.PHONY: all test-programs fuzzers dependencies demo test lint sanitize fuzz bench flags clean
+.PHONY: all test-programs fuzzers dependencies demo test lint sanitize fuzz bench flags clean \
+	sanitize-address sanitize-thread install uninstall deb dist
 .DELETE_ON_ERROR:
 .SECONDARY:
 MAKEFLAGS += --no-print-directory
 PARALLEL = $(if $(findstring -j,$(MAKEFLAGS)),,-j$(shell nproc))
 QUIET = $(if $(V),,@echo '  $(1) $@';)
 
-all: $(PROGRAMS) $(SCRIPTS) $(SHARE) $(PAGES) $(MODULE) $(PUBLIC)
+all: $(INSTALLED)
 test-programs: all $(UNIT_TESTS) $(BENCHMARKS)
 fuzzers: $(FUZZERS)
 
@@ -87,14 +93,20 @@ $(SCRIPTS): $(BUILD)/bin/%: scripts/%.sh
 	@sed 's/@VERSION@/$(VERSION)/g' $< > $@.new && chmod 755 $@.new && mv $@.new $@
 $(SHARE): $(BUILD)/share/flowloss/%: lib/share/%
 	$(copy)
+$(COMPLETIONS): scripts/completion.bash
+	$(copy)
 .SECONDEXPANSION:
 $(PAGES): man/$$(@F)
 	$(copy)
 
-# PGXS cannot take a path with a space, so it is given relative ones only.
-$(BUILD)/lib/flowloss/flowloss.so: $(wildcard lib/extension/*) | dependencies
+# PGXS cannot take a path with a space, so it is given relative ones only. Our flags are added to
+# the server's own, which are for gcc. A stock server cannot load sanitized code.
+MODULE_FLAGS = $(filter-out -fsanitize% -fno-sanitize%,$(CPPFLAGS) $(CFLAGS)) $(if $(WERROR),-Werror) \
+	$(if $(findstring clang,$(shell $(CC) --version)),-Wno-unknown-warning-option -Wno-ignored-optimization-argument)
+$(MODULE): $(wildcard lib/extension/*) | dependencies
 	@mkdir -p $(BUILD)/extension $(@D)
-	$(call QUIET,PGXS)$(MAKE) -s -C $(BUILD)/extension -f ../../lib/extension/Makefile PG_CONFIG='$(PG_CONFIG)'
+	$(call QUIET,PGXS)MAKEFLAGS= $(MAKE) -s -C $(BUILD)/extension -f ../../lib/extension/Makefile \
+		PG_CONFIG='$(PG_CONFIG)' CC='$(CC)' COPT='$(MODULE_FLAGS)' LDFLAGS_SL='$(LDFLAGS)'
 	@install -m 755 $(BUILD)/extension/flowloss.so $@
 
 $(BUILD)/obj/public.a: $(call objects,$(wildcard lib/base/*.c))
@@ -127,6 +139,38 @@ bench:
 lint:
 	@scripts/packages.sh install build lint
 	@scripts/lint.sh
+
+# Each sanitizer has a build of its own. Only some tests run threads side by side.
+SANITIZED = -O1 -g -fno-omit-frame-pointer -fno-sanitize-recover=all -DFL_SANITIZE
+THREADED_TESTS := $(wildcard $(patsubst %,tests/%*.bats,filter flowloss ceb-gen ceb-label wanderjoin \
+	ceb-train ceb-predict ceb-report ppc plangraph))
+sanitize: sanitize-address sanitize-thread
+sanitize-address:
+	@FLOWLOSS_SANITIZER=address $(MAKE) test BUILD=build-address CFLAGS='$(SANITIZED) -fsanitize=address,undefined'
+sanitize-thread:
+	@FLOWLOSS_SANITIZER=thread $(MAKE) test BUILD=build-thread CFLAGS='$(SANITIZED) -fsanitize=thread' \
+		TESTS='$(or $(TESTS),$(THREADED_TESTS))'
+
+FUZZ_SECONDS ?= 300
+fuzz:
+	@scripts/packages.sh install build fuzz
+	@$(MAKE) $(PARALLEL) fuzzers BUILD=build-fuzz CC=clang CXX=clang++ \
+		CFLAGS='$(SANITIZED) -fsanitize=address,undefined,fuzzer-no-link'
+	@scripts/fuzz.sh build-fuzz $(FUZZ_SECONDS) $(FUZZ)
+
+# Through the environment, so that the folders may hold any character.
+install uninstall: export TARGET = $(DESTDIR)$(PREFIX)
+install uninstall: export MODULE_TARGET = $(if $(MODULEDIR),$(DESTDIR)$(MODULEDIR))
+install: all
+install uninstall:
+	@scripts/install.sh $@ $(BUILD) $(INSTALLED:$(BUILD)/%=%)
+
+deb: all
+	@MAKE='$(MAKE)' scripts/deb.sh $(BUILD) $(VERSION)
+
+dist:
+	@mkdir -p $(BUILD)
+	git archive --prefix=flowloss-$(VERSION)/ -o $(BUILD)/flowloss-$(VERSION).tar.gz HEAD
 
 # The preprocessor flags, for clang-tidy.
 flags:
