@@ -204,13 +204,14 @@ static bool read_count(const struct fl_pickle_value *cardinality, const char *ke
 	return true;
 }
 
-enum { ACTUAL, EXPECTED, TOTAL, KEY_COUNT };
+/* "total" is left out: it is often the filtered true count, not the table's size. */
+enum { ACTUAL, EXPECTED, KEY_COUNT };
 
 /* Fills a vector for each key. A key that no node has leaves its `present` false. */
 static bool read_counts(const struct conversion *conversion, long double *counts[KEY_COUNT],
 			bool present[KEY_COUNT])
 {
-	static const char *const keys[KEY_COUNT] = { "actual", "expected", "total" };
+	static const char *const keys[KEY_COUNT] = { "actual", "expected" };
 	const struct fl_subplans *subplans = &conversion->subplans;
 
 	for (size_t i = 0; i < subplans->count; i++) {
@@ -218,8 +219,7 @@ static bool read_counts(const struct conversion *conversion, long double *counts
 		const struct node *node = bsearch(&wanted, conversion->nodes, subplans->count,
 						  sizeof(wanted), compare_nodes);
 
-		for (size_t key = 0;
-		     node && key < (fl_set_size(wanted.set) == 1 ? KEY_COUNT : TOTAL); key++) {
+		for (size_t key = 0; node && key < KEY_COUNT; key++) {
 			if (!read_count(node->cardinality, keys[key], &counts[key][i],
 					conversion->error)) {
 				fl_error_prefix(conversion->error, "\"%s\"", keys[key]);
@@ -245,10 +245,6 @@ static bool write_fields(struct conversion *conversion)
 	}
 	if (!read_counts(conversion, counts, present))
 		return false;
-	for (size_t i = 0; i < subplans->count && fl_set_size(subplans->sets[i]) == 1; i++)
-		if (!isnan(counts[TOTAL][i]))
-			conversion->query.tables[fl_set_first(subplans->sets[i])].rows =
-				(double)counts[TOTAL][i];
 	fl_query_write(&conversion->query, record);
 	fl_record_set_subplans(record, FL_PATH("subplans"), subplans);
 	if (present[ACTUAL])

@@ -10,7 +10,7 @@
 #include "record/reader.h"
 
 /* How far down a header may stand, below a title or comments. */
-enum { MAX_LINES_BEFORE_HEADER = 10 };
+enum { MAX_LINES_BEFORE_HEADER = 10, MAX_LEADING_BYTES = 1 << 20 };
 
 static const char SEPARATORS[] = ",;\t|";
 
@@ -412,15 +412,18 @@ static bool try_numbers(struct reading *reading, bool *started)
 
 static bool read_lines(struct reading *reading)
 {
-	size_t first_line = reading->reader.line;
+	size_t first_line = 0;
 
 	for (size_t skipped = 0; skipped <= MAX_LINES_BEFORE_HEADER; skipped++) {
 		bool found, started = false;
 
 		if (!next_row(reading, &found))
 			return false;
+		if (!found && skipped == 0)
+			return true;
 		if (!found)
 			break;
+		first_line = skipped == 0 ? reading->line : first_line;
 		for (const char *separator = SEPARATORS; *separator && !started; separator++)
 			if (!try_table(reading, *separator, skipped == 0, &started))
 				return false;
@@ -436,24 +439,32 @@ static bool read_lines(struct reading *reading)
 		"this is not a number, JSON, or a header with the columns id, aliases and estimate");
 }
 
-static bool read_any_form(struct reading *reading)
+/* Looks past `skipped` characters without taking them: a tab may be a header's first separator. */
+static bool look_past(struct reading *reading, const char *skipped, char *next)
 {
-	const struct fl_text *text = &reading->reader.text;
-	int first;
+	struct fl_text *text = &reading->reader.text;
 
-	if (!fl_reader_peek(&reading->reader, &first, reading->error))
-		return false;
-	if (first != '[')
-		return first == -1 || (first == '{' ? read_json(reading) : read_lines(reading));
 	for (;;) {
-		const char *inside = text->window.text + text->position + 1;
+		size_t end = text->position +
+			     strspn(fl_buffer_text(&text->window) + text->position, skipped);
 
-		inside += strspn(inside, " \t\n");
-		if (*inside || text->ended || text->window.length > FL_MAX_TEXT_BYTES)
-			return *inside == '{' ? read_json(reading) : read_number_array(reading);
-		if (!fl_text_fill(&reading->reader.text, reading->error))
+		*next = fl_buffer_text(&text->window)[end];
+		if (end < text->window.length || text->ended || end > MAX_LEADING_BYTES)
+			return true;
+		if (!fl_text_fill(text, reading->error))
 			return false;
 	}
+}
+
+static bool read_any_form(struct reading *reading)
+{
+	char first, inside;
+
+	if (!look_past(reading, " \t\n", &first) || !look_past(reading, " \t\n[", &inside))
+		return false;
+	if (inside == '{')
+		return read_json(reading);
+	return first == '[' ? read_number_array(reading) : read_lines(reading);
 }
 
 bool fl_estimates_read(struct fl_estimates *estimates, const char *path, const char *column,

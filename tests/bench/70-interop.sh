@@ -1,0 +1,31 @@
+#!/usr/bin/env bash
+# ceb-import and plangraph on the whole CEB workload, against jq rewriting their output.
+set -euo pipefail
+
+if [[ ! -d $FLOWLOSS_DATA ]]; then
+	echo "skipped: no real data in FLOWLOSS_DATA"
+	exit
+fi
+
+# seconds OUTPUT COMMAND...: prints the elapsed time.
+seconds() {
+	local TIMEFORMAT=%R
+	{ time "${@:2}" >"$1" 2>&3; } 3>&2 2>&1
+}
+
+# compare NAME COMMAND...
+compare() {
+	local ours baseline
+	ours=$(seconds "$1.jsonl" "${@:2}")
+	baseline=$(seconds copy.jsonl jq -c . "$1.jsonl")
+	awk -v name="$1" -v ours="$ours" -v baseline="$baseline" -v records="$(wc -l <"$1.jsonl")" 'BEGIN {
+		printf "%s: %.2f times jq (target: at most 2); %.1f s against %.1f s for %d queries\n",
+			name, ours / baseline, ours, baseline, records }'
+}
+
+pickles=$(workload imdb-pickles)
+echo "method: elapsed time of one run with -j 1, over that of jq -c . on its output; both write a file"
+compare ceb-import ceb-import -q -j 1 "$pickles"
+jq -c '{id, template, sql}' ceb-import.jsonl >queries.jsonl
+compare plangraph plangraph -j 1 queries.jsonl
+rm ./*.jsonl
