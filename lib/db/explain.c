@@ -1,30 +1,55 @@
 #include "db/explain.h"
 
+#include <string.h>
+
 #include "base/buffer.h"
 #include "db/internal.h"
 #include "db/statement.h"
 
+const struct fl_db_setting fl_db_plan_cost_settings[] = {
+	{ "max_parallel_workers_per_gather", "0" },
+	{ "enable_material", "off" },
+	{ "enable_memoize", "off" },
+	{ "jit", "off" },
+	{ "geqo", "off" },
+	{ "from_collapse_limit", "1000" },
+	{ "join_collapse_limit", "1000" },
+	{ NULL, NULL },
+};
+
+static bool server_knows(const struct fl_db *db, const struct fl_db_setting *setting)
+{
+	return PQserverVersion(db->server) >= 140000 ||
+	       strcmp(setting->name, "enable_memoize") != 0;
+}
+
+bool fl_db_begin_planning(struct fl_db *db, struct fl_error *error)
+{
+	struct fl_buffer sql = { 0 };
+
+	if (!fl_db_begin(db, error))
+		return false;
+	for (const struct fl_db_setting *at = fl_db_plan_cost_settings; at->name != NULL; at++)
+		if (server_knows(db, at))
+			fl_buffer_format(&sql, "SET LOCAL %s = %s;", at->name, at->value);
+	db->failure = FL_DB_REFUSED;
+
+	const bool succeeded =
+		fl_buffer_check(&sql, error) && fl_db_run_own(db, sql.text, NULL, error);
+
+	fl_buffer_free(&sql);
+	if (!succeeded)
+		fl_db_end(db);
+	return succeeded;
+}
+
 bool fl_db_group_use_plan_cost_settings(struct fl_db_group *group, struct fl_error *error)
 {
-	static const char *const settings[][2] = {
-		{ "max_parallel_workers_per_gather", "0" },
-		{ "enable_material", "off" },
-		{ "jit", "off" },
-		{ "geqo", "off" },
-		{ "from_collapse_limit", "1000" },
-		{ "join_collapse_limit", "1000" },
-	};
-
-	for (size_t i = 0; i < FL_COUNT(settings); i++)
-		if (!fl_db_group_set(group, settings[i][0], settings[i][1], error))
+	for (const struct fl_db_setting *at = fl_db_plan_cost_settings; at->name != NULL; at++)
+		if (server_knows(group->connections, at) &&
+		    !fl_db_group_set(group, at->name, at->value, error))
 			return false;
-
-	struct fl_db *db = fl_db_take(group, error);
-	const bool connected = db != NULL && fl_db_prepare(db, error);
-	const bool has_memoize = connected && PQserverVersion(db->server) >= 140000;
-
-	fl_db_release(db);
-	return has_memoize ? fl_db_group_set(group, "enable_memoize", "off", error) : connected;
+	return true;
 }
 
 json_t *fl_db_explain(struct fl_db *db, const char *options, const char *sql,
