@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "record/graph.h"
 #include "record/vectors.h"
 
 struct fl_scorer *fl_scorer_create(const struct fl_score_options *options, struct fl_error *error)
@@ -29,22 +30,11 @@ void fl_scorer_free(struct fl_scorer *scorer)
 	free(scorer);
 }
 
-/* A graph that has been seen is found by the field's text, with no name decoded. */
 static bool find_graph(struct fl_scorer *scorer, struct fl_error *error)
 {
-	struct fl_record *record = scorer->task->record;
-	const struct fl_span key = fl_record_raw(record, FL_PATH("subplans"));
-	const struct fl_named_graph *found;
-	const char *const *names;
-	size_t count;
+	const struct fl_named_graph *found =
+		fl_record_graph(scorer->task->record, &scorer->graphs, error);
 
-	if (!key.text)
-		return fl_fail(error,
-			       "the record has no \"subplans\": run it through plangraph first");
-	found = fl_graph_cache_find(&scorer->graphs, key.text, key.length);
-	if (!found && fl_record_strings(record, FL_PATH("subplans"), &names, &count, error))
-		found = fl_graph_cache_add(&scorer->graphs, key.text, key.length, names, count,
-					   error);
 	if (!found)
 		return false;
 	scorer->subplans = &found->subplans;

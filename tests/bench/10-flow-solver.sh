@@ -1,0 +1,40 @@
+#!/usr/bin/env bash
+# Flow-Loss with its gradient against a dense Cholesky solve, on the real CEB-IMDb queries.
+set -euo pipefail
+[[ -d $FLOWLOSS_DATA ]] || exec echo "skipped: no real data in FLOWLOSS_DATA"
+speed=$FLOWLOSS_BUILD/bench/flow-speed
+
+echo "Method: processor time on one core; PostgreSQL's estimates; 40 queries spread over each"
+echo "template; dpotrf and two dpotrs against the default tolerance; graphs built beforehand."
+printf '%-8s %9s %10s %10s %7s %7s %10s\n' template sub-plans "sparse us" "dense us" ratio target difference
+for folder in "$(workload imdb-pickles)"/*/; do
+	template=$(basename "$folder")
+	queries=("$folder"*.pkl) sample=()
+	for ((i = 0; i < 40; i++)); do sample+=("${queries[i * ${#queries[@]} / 40]}"); done
+	ceb-import -q "${sample[@]}" | "$speed" >result
+	read -r subplans sparse dense ratio difference kernels <result
+	case $template in
+	7a) target=50 ;;
+	6a) target=20 ;;
+	*) target=1 ;;
+	esac
+	printf '%-8s %9s %10s %10s %7s %7s %10s\n' "$template" "$subplans" "$sparse" "$dense" "$ratio" "$target" "$difference"
+done
+echo "OpenBLAS used its $kernels kernels."
+
+# Labelled JOB lacks 29a. Each of its sub-plans gets the counts of the labelled sub-plan with the
+# same aliases if there is one, and otherwise those of an arbitrary labelled one of its size.
+plangraph --as-written "$FLOWLOSS_DATA/job/queries/29a.sql" >29a.jsonl
+jq -cs --slurpfile query 29a.jsonl '
+	[.[] | [.subplans, .cards.true, .cards.postgres] | transpose[]] as $known |
+	($known | map({key: .[0], value: .}) | from_entries) as $named |
+	($known | group_by(.[0] | split(" ") | length)) as $sized |
+	$query[0] | [.subplans | to_entries[] | .key as $i | $named[.value] //
+		($sized[[(.value | split(" ") | length), ($sized | length) - 2] | min - 1] |
+			.[$i * 7919 % length])] as $counts |
+	.cards = {true: ($counts | map(.[1])), postgres: ($counts | map(.[2]))}' "$(workload job)" >labelled.jsonl
+"$speed" --no-dense <labelled.jsonl >result
+read -r subplans sparse _ <result
+command time -f %M -o peak flowloss --grad labelled.jsonl >/dev/null
+echo "JOB 29a, $subplans sub-plans, synthetic counts drawn from labelled JOB: $sparse us;" \
+	"flowloss --grad peaks at $(($(<peak) / 1024)) MB (target: under 100)"
