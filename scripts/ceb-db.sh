@@ -213,7 +213,7 @@ start_server() {
 		[[ -d $home/data ]] || create_cluster
 		launch_server
 	fi
-	print_exports || die "cannot write the exports"
+	printf '%s\n' "$(print_exports)" 2>/dev/null || die "cannot write the exports"
 	trap - EXIT
 }
 

@@ -199,8 +199,6 @@ static bool make_attempt(struct fl_task *task, struct fl_error *error)
 		fl_db_set_timeout(db, generator->options.timeout);
 	if (db || !generator->group)
 		attempt->outcome = draw_and_examine(task, db, attempt);
-	if (db && attempt->outcome == FAILED && fl_db_last_failure(db) == FL_DB_TIMED_OUT)
-		fl_error_set(&attempt->error, "%s (see --timeout)", attempt->error.message);
 	fl_db_release(db);
 	return true;
 }

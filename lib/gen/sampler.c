@@ -20,8 +20,9 @@ enum {
 struct entry {
 	struct fl_sample sample; /* first, so that it leads back to its entry */
 	struct fl_arena arena;
-	enum { UNKNOWN, RUNNING, KNOWN } state;
+	enum { UNKNOWN, RUNNING, KNOWN, FAILED } state;
 	size_t holders;
+	const char *failure; /* kept, so that waiting threads do not run the query again */
 };
 
 struct fl_sampler {
@@ -79,6 +80,8 @@ static PGresult *run_seeded(struct fl_db *db, uint64_t seed, const char *stateme
 		 (unsigned)fl_random_below(&random, 1000000000));
 	if (fl_db_begin(db, error) && fl_db_set_local(db, "seed", fraction, error))
 		rows = fl_db_query(db, statement, error);
+	if (!rows && fl_db_last_failure(db) == FL_DB_TIMED_OUT)
+		fl_error_set(error, "%s (see --timeout)", error->message);
 	fl_db_end(db);
 	return rows;
 }
@@ -204,12 +207,29 @@ static bool claim_entry(struct fl_sampler *sampler, struct entry *entry)
 	while (entry->state == RUNNING)
 		pthread_cond_wait(&sampler->query_ended, &sampler->lock);
 	entry->holders++;
-	if (entry->state == KNOWN)
+	if (entry->state != UNKNOWN)
 		return false;
 	entry->state = RUNNING;
 	if (sampler->bytes > sampler->cache_bytes)
 		drop_unheld(sampler);
 	return true;
+}
+
+/* Called with the lock held, which it gives up while the query runs. */
+static void fill_entry(struct fl_sampler *sampler, struct entry *entry, struct fl_db *db,
+		       const struct fl_rule *rule, const char *sql)
+{
+	struct fl_error error;
+
+	pthread_mutex_unlock(&sampler->lock);
+	bool ok = run_query(entry, db, sampler->seed, rule, sql, &error);
+
+	pthread_mutex_lock(&sampler->lock);
+	entry->state = ok ? KNOWN : FAILED;
+	if (!ok)
+		entry->failure = fl_arena_string(&sampler->arena, error.message);
+	sampler->bytes += entry->arena.bytes;
+	pthread_cond_broadcast(&sampler->query_ended);
 }
 
 struct fl_sample *fl_sampler_take(struct fl_sampler *sampler, struct fl_db *db,
@@ -221,27 +241,15 @@ struct fl_sample *fl_sampler_take(struct fl_sampler *sampler, struct fl_db *db,
 	describe_query(&key, rule, sql);
 	pthread_mutex_lock(&sampler->lock);
 	struct entry *entry = key.failed ? NULL : find_entry(sampler, &key);
-	bool must_run = entry && claim_entry(sampler, entry);
 
+	if (entry && claim_entry(sampler, entry))
+		fill_entry(sampler, entry, db, rule, sql);
+	bool ok = entry && entry->state == KNOWN;
+
+	if (!ok)
+		fl_error_set(error, "%s", entry && entry->failure ? entry->failure : "out of memory");
 	pthread_mutex_unlock(&sampler->lock);
 	fl_buffer_free(&key);
-	if (!entry) {
-		fl_error_set(error, "out of memory");
-		return NULL;
-	}
-	if (!must_run)
-		return &entry->sample;
-	bool ok = run_query(entry, db, sampler->seed, rule, sql, error);
-
-	pthread_mutex_lock(&sampler->lock);
-	if (!ok) {
-		fl_arena_free(&entry->arena);
-		entry->holders--;
-	}
-	entry->state = ok ? KNOWN : UNKNOWN;
-	sampler->bytes += entry->arena.bytes;
-	pthread_cond_broadcast(&sampler->query_ended);
-	pthread_mutex_unlock(&sampler->lock);
 	return ok ? &entry->sample : NULL;
 }
 
