@@ -98,7 +98,7 @@ import() {
 		\xef\xbb\xbfestimate\r\n 1\r\n\r\n"2.5"\r\n1.0E+06\r\n0
 		[1, 2.5,\n1000000, 0]
 		id,aliases,estimate\nq2,c,0\nq1,b a,1e6\nq1,a,1\nq1,b,2.5\n
-		QueryID,Tables,x_Estimate,x_Time\n1,A,1,9\n1,B,2.5,9\n1,B A,1000000,9\n2,C,0,9
+		QueryID,Tables,x_Estimate,x_Time\n1.0,A,1,9\n1,B,2.5,9\n1,B A,1000000,9\n2,C,0,9
 		My results\n\nID;Sub-plan;Rows;\nQ1;a;1;\n;;;\nQ1; b ;2.5;\nQ1;"a b";1E6;\nQ2;c;0;\n
 		\tid\taliases\tsql\ttrue\tmine\n0\tq1\ta\t"x\n""y"""\t5\t1\n1\tq1\tb\t\t5\t2.5\n2\tq1\ta b\t\t5\t1e6\n3\tq2\tc\t\t5\t0\n
 		id,aliases,x\nq1,a,1\nq1,b,2.5\nid,aliases,x\nq1,a b,1e6\nq1,a,1\nq2,c,0\n

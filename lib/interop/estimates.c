@@ -152,6 +152,14 @@ static bool add_keyed(struct reading *reading, const struct fl_cells *cells, str
 
 	if (!*id || !*aliases)
 		return fl_fail(reading->error, "the row has no %s", *id ? "aliases" : "id");
+
+	/* A data frame writes query 7 as 7.0. */
+	size_t digits = strspn(id, "0123456789");
+
+	if (digits > 0 && strcmp(id + digits, ".0") == 0)
+		id = fl_arena_copy(&reading->cells, id, digits);
+	if (!id)
+		return fl_fail_memory(reading->error);
 	return add_estimate(reading, id, aliases, cell_at(cells, columns.value));
 }
 

@@ -76,7 +76,7 @@ static const unsigned char argument_bytes[256] = {
 	[BINUNICODE8] = 8,    [BINBYTES8] = 8,	     [FRAME] = 8,	[BYTEARRAY8] = 8,
 };
 
-enum { HIGHEST_PROTOCOL = 5, MAX_MARKS = 1000 };
+enum { HIGHEST_PROTOCOL = 5, MAX_MARKS = 1000, MAX_SEARCHED = 1000 };
 
 struct machine {
 	struct fl_arena *arena;
@@ -502,7 +502,8 @@ const struct fl_pickle_value *fl_pickle_get(const struct fl_pickle_value *dictio
 	if (!dictionary || dictionary->kind != FL_PICKLE_DICTIONARY)
 		return NULL;
 	/* Of two entries with one key, Python keeps the later. */
-	for (uint32_t i = dictionary->items->count; i > 0; i -= 2) {
+	for (uint32_t i = dictionary->items->count, searched = 0; i > 0 && searched < MAX_SEARCHED;
+	     i -= 2, searched++) {
 		const struct fl_pickle_value *entry = &dictionary->items->values[i - 2];
 
 		if (entry->kind == FL_PICKLE_TEXT && entry->length == length &&

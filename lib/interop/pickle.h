@@ -42,7 +42,8 @@ bool fl_pickle_recognise(const char *bytes, size_t length);
 bool fl_pickle_read(struct fl_arena *arena, const char *bytes, size_t length,
 		    struct fl_pickle_value *root, struct fl_error *error);
 
-/* The value for `key`, or NULL if there is none or `dictionary` is NULL or no dictionary. */
+/* The value for `key`, or NULL if there is none or `dictionary` is NULL or no dictionary. Only the
+ * last 1000 entries are searched, so that many references to one vast dictionary cost little. */
 const struct fl_pickle_value *fl_pickle_get(const struct fl_pickle_value *dictionary,
 					    const char *key);
 

@@ -172,7 +172,9 @@ static bool graph_record(struct fl_task *task, struct fl_error *error)
 	struct fl_query query;
 	struct fl_subplans subplans;
 
-	if (fault && sql && strstr(sql, "\xef\xbf\xbd")) {
+	/* The mark counts only on SQL with a NUL or a replaced byte: a user's record may have one.
+	 */
+	if (fault && (!sql || strstr(sql, "\xef\xbf\xbd"))) {
 		fl_record_remove(task->record, FL_PATH(FL_UNREADABLE));
 		return fl_fail(error, "%s", fault);
 	}
