@@ -20,7 +20,8 @@ struct level {
 bool fl_joins_inject(struct fl_planning *planning, RelOptInfo *join, RelOptInfo *outer,
 		     RelOptInfo *inner, JoinType type, const JoinPathExtraData *extra)
 {
-	if (join->reloptkind != RELOPT_JOINREL || !fl_inject_rows(planning, join))
+	if (planning->joins_are_sized || join->reloptkind != RELOPT_JOINREL ||
+	    !fl_inject_rows(planning, join))
 		return false;
 	join->pathlist = NIL;
 	join->partial_pathlist = NIL;
@@ -30,20 +31,40 @@ bool fl_joins_inject(struct fl_planning *planning, RelOptInfo *join, RelOptInfo 
 	return true;
 }
 
+/* Makes the inner join of two relations without paths, and gives it its rows. That spares
+ * fl_joins_inject() making the first paths twice, a tenth of the search. */
+static void size_before_paths(const struct fl_planning *planning, RelOptInfo *left,
+			      RelOptInfo *right)
+{
+	SpecialJoinInfo *inner_join = makeNode(SpecialJoinInfo);
+	Relids relids = bms_union(left->relids, right->relids);
+
+	inner_join->jointype = JOIN_INNER;
+	inner_join->min_lefthand = inner_join->syn_lefthand = left->relids;
+	inner_join->min_righthand = inner_join->syn_righthand = right->relids;
+	fl_inject_rows(planning,
+		       build_join_rel(planning->root, relids, left, right, inner_join, NULL));
+}
+
 static void join_pair(const struct fl_planning *planning, const struct built_subplan *left,
 		      const struct built_subplan *right, struct level *result)
 {
 	PlannerInfo *root = planning->root;
-	uint64 aliases = left->aliases | right->aliases;
-	int known_joins = list_length(root->join_rel_list);
+	struct fl_listed_subplan *subplan =
+		fl_subplan_find(planning, left->aliases | right->aliases);
 
-	if (!fl_subplan_find(planning, aliases))
+	if (!subplan)
 		return;
+	if (!subplan->built && subplan->rows != FL_SPEC_OWN_ROWS && planning->joins_are_sized)
+		size_before_paths(planning, left->rel, right->rel);
 
 	RelOptInfo *join = make_join_rel(root, left->rel, right->rel);
 
-	if (join && list_length(root->join_rel_list) > known_joins)
-		result->subplans[result->count++] = (struct built_subplan){ aliases, join };
+	if (join && !subplan->built) {
+		subplan->built = true;
+		result->subplans[result->count++] =
+			(struct built_subplan){ subplan->aliases, join };
+	}
 }
 
 static void join_levels(const struct fl_planning *planning, const struct level *left,
@@ -102,6 +123,8 @@ RelOptInfo *fl_joins_search_confined(struct fl_planning *planning, List *tables)
 	int table_count = list_length(tables);
 	struct level *levels = start_levels(planning, tables);
 
+	planning->joins_are_sized =
+		!planning->root->join_info_list && !planning->root->hasLateralRTEs;
 	/* Pairs come in the stock planner's order, since the first pair decides a join's own
 	 * estimate and the first of two nearly equal paths wins. */
 	for (int size = 2; size <= table_count; size++) {

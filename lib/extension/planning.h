@@ -17,7 +17,6 @@
 #include "access/amapi.h"
 #include "lib/stringinfo.h"
 #include "nodes/pathnodes.h"
-#include "utils/hsearch.h"
 
 #include "extension/spec.h"
 
@@ -51,6 +50,13 @@ struct fl_pin {
 	struct fl_pinned_join *join; /* the join being built, if any */
 };
 
+struct fl_listed_subplan {
+	uint64 aliases; /* the key of fl_planning.subplans */
+	double rows;
+	bool built;  /* by the confined search */
+	char status; /* simplehash.h's */
+};
+
 struct fl_planning {
 	struct fl_spec_rows rows;
 	bool confine;
@@ -61,7 +67,8 @@ struct fl_planning {
 	PlannerInfo *root;		 /* NULL until the aliases are matched */
 	struct fl_scanned_table *tables; /* by range table index */
 	int alias_relids[FL_SPEC_MAX_ALIASES];
-	HTAB *subplans; /* struct fl_spec_subplan, by aliases */
+	struct listed_hash *subplans;
+	bool joins_are_sized; /* they get their rows before their paths, so no hook need do it */
 };
 
 /* What became of a listed sub-plan. Both are NaN if the planner never built it. */
@@ -85,7 +92,7 @@ const char *fl_unsupported_table_kind(PlannerInfo *root, const RelOptInfo *rel);
 void fl_require_plain_table(PlannerInfo *root, const RelOptInfo *rel);
 
 /* The listed sub-plan of exactly these aliases, or NULL. */
-const struct fl_spec_subplan *fl_subplan_find(const struct fl_planning *planning, uint64 aliases);
+struct fl_listed_subplan *fl_subplan_find(const struct fl_planning *planning, uint64 aliases);
 
 /* Gives `rel` its listed rows, if it has any. Returns whether that changed them. */
 bool fl_inject_rows(const struct fl_planning *planning, RelOptInfo *rel);

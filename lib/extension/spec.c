@@ -31,7 +31,9 @@ static bool fail(const struct scanner *scanner, const char *cause)
 /* Skips white space and returns the next character, without consuming it. */
 static char peek(struct scanner *scanner)
 {
-	scanner->at += strspn(scanner->at, WHITE_SPACE);
+	while (*scanner->at == ' ' || *scanner->at == '\t' || *scanner->at == '\r' ||
+	       *scanner->at == '\n')
+		scanner->at++;
 	return *scanner->at;
 }
 
@@ -71,6 +73,12 @@ static bool scan_name(struct scanner *scanner, const char *delimiters, char *nam
 	return true;
 }
 
+/* Both are padded with NULs. Most aliases differ in their first bytes, which compare at once. */
+static bool is_same_name(const char *first, const char *second)
+{
+	return memcmp(first, second, sizeof(uint64_t)) == 0 && strcmp(first, second) == 0;
+}
+
 static bool scan_alias(struct scanner *scanner, struct fl_spec_rows *rows, uint64_t *aliases)
 {
 	char name[FL_SPEC_NAME_SIZE] = "";
@@ -79,7 +87,7 @@ static bool scan_alias(struct scanner *scanner, struct fl_spec_rows *rows, uint6
 
 	if (!scan_name(scanner, ROWS_DELIMITERS, name))
 		return false;
-	while (index < rows->alias_count && memcmp(rows->aliases[index], name, sizeof(name)) != 0)
+	while (index < rows->alias_count && !is_same_name(rows->aliases[index], name))
 		index++;
 	if (index == FL_SPEC_MAX_ALIASES)
 		return fail(&start, "there are more than 64 aliases");

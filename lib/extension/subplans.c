@@ -4,9 +4,21 @@
 #include <math.h>
 
 #include "catalog/pg_class.h"
+#include "common/hashfn.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "port/pg_bitutils.h"
+
+#define SH_PREFIX listed
+#define SH_ELEMENT_TYPE struct fl_listed_subplan
+#define SH_KEY_TYPE uint64
+#define SH_KEY aliases
+#define SH_HASH_KEY(table, key) murmurhash32((uint32)(key) ^ murmurhash32((uint32)((key) >> 32)))
+#define SH_EQUAL(table, a, b) ((a) == (b))
+#define SH_SCOPE static inline
+#define SH_DECLARE
+#define SH_DEFINE
+#include "lib/simplehash.h"
 
 static void refuse_table(const char *alias, const char *kind) pg_attribute_noreturn();
 
@@ -68,26 +80,20 @@ void fl_require_plain_table(PlannerInfo *root, const RelOptInfo *rel)
 
 static void index_subplans(struct fl_planning *planning)
 {
-	HASHCTL layout = {
-		.keysize = sizeof(uint64),
-		.entrysize = sizeof(struct fl_spec_subplan),
-		.hcxt = CurrentMemoryContext,
-	};
-
 	planning->subplans =
-		hash_create("flowloss sub-plans", (long)planning->rows.subplan_count + 1, &layout,
-			    HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+		listed_create(CurrentMemoryContext, 2 * planning->rows.subplan_count + 1, NULL);
 	for (size_t i = 0; i < planning->rows.subplan_count; i++) {
 		const struct fl_spec_subplan *subplan = &planning->rows.subplans[i];
 		bool repeated;
-		struct fl_spec_subplan *entry =
-			hash_search(planning->subplans, &subplan->aliases, HASH_ENTER, &repeated);
+		struct fl_listed_subplan *entry =
+			listed_insert(planning->subplans, subplan->aliases, &repeated);
 
 		if (repeated)
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("sub-plan %zu of flowloss.rows repeats an earlier one",
 				       i + 1));
-		*entry = *subplan;
+		entry->rows = subplan->rows;
+		entry->built = false;
 	}
 }
 
@@ -104,9 +110,9 @@ void fl_subplans_bind(struct fl_planning *planning, PlannerInfo *root)
 	index_subplans(planning);
 }
 
-const struct fl_spec_subplan *fl_subplan_find(const struct fl_planning *planning, uint64 aliases)
+struct fl_listed_subplan *fl_subplan_find(const struct fl_planning *planning, uint64 aliases)
 {
-	return hash_search(planning->subplans, &aliases, HASH_FIND, NULL);
+	return listed_lookup(planning->subplans, aliases);
 }
 
 bool fl_inject_rows(const struct fl_planning *planning, RelOptInfo *rel)
@@ -119,7 +125,7 @@ bool fl_inject_rows(const struct fl_planning *planning, RelOptInfo *rel)
 		aliases |= planning->tables[relid].alias_bit;
 	}
 
-	const struct fl_spec_subplan *subplan = fl_subplan_find(planning, aliases);
+	const struct fl_listed_subplan *subplan = fl_subplan_find(planning, aliases);
 
 	if (!subplan || subplan->rows == FL_SPEC_OWN_ROWS)
 		return false;

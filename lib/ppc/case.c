@@ -74,6 +74,7 @@ bool fl_ppc_case_read(struct fl_ppc_case *trial, struct fl_task *task,
 	size_t count = options->estimate_count;
 
 	*trial = (struct fl_ppc_case){ 0 };
+	trial->query.keeps_estimated_costs = options->dot;
 	if (!read_query(trial, task, error))
 		return false;
 	if (!options->sql) {

@@ -108,7 +108,8 @@ static bool choose(struct fl_db *db, const struct fl_ppc_query *query, const dou
 	struct fl_buffer rows = { 0 };
 
 	fl_ppc_add_rows(&rows, query->subplans, estimate);
-	plan->chosen = explain(db, NULL, query->sql, &rows, "", error);
+	plan->chosen = explain(db, query->keeps_estimated_costs ? NULL : "COSTS OFF", query->sql,
+			       &rows, "", error);
 	fl_buffer_free(&rows);
 	if (!plan->chosen)
 		return false;

@@ -12,13 +12,14 @@
 struct fl_ppc_query {
 	const char *sql; /* has passed fl_sql_guard() */
 	const struct fl_subplans *subplans;
+	bool keeps_estimated_costs; /* whether the chosen plan is to show rows and costs */
 };
 
 /* A zeroed plan is empty. Both trees are EXPLAIN's objects that hold "Plan". */
 struct fl_ppc_plan {
 	struct fl_buffer pin; /* a value for flowloss.plan */
-	json_t *chosen;	      /* with the estimate's rows and costs */
-	json_t *recosted;     /* with the truth's */
+	json_t *chosen;	      /* under the estimate */
+	json_t *recosted;     /* under the truth */
 	double cost;
 };
 

@@ -11,7 +11,7 @@
 
 struct run {
 	const struct fl_ppc_options *options;
-	struct fl_ppc_setting *settings;
+	struct fl_db_setting *settings;
 	struct fl_db_group *group;
 	atomic_bool server_is_gone; /* it was waited for in vain, so nobody waits again */
 };
@@ -26,7 +26,7 @@ static bool parse_settings(struct run *run, struct fl_arena *arena, struct fl_er
 {
 	const size_t count = run->options->setting_count;
 
-	run->settings = FL_ARENA_NEW(arena, struct fl_ppc_setting, count + 1);
+	run->settings = FL_ARENA_NEW(arena, struct fl_db_setting, count + 1);
 	if (!run->settings)
 		return fl_fail_memory(error);
 	for (size_t i = 0; i < count; i++) {
@@ -40,7 +40,7 @@ static bool parse_settings(struct run *run, struct fl_arena *arena, struct fl_er
 			return fl_fail(error, "--set takes NAME=VALUE, not \"%s\"", text);
 		if (is_own_setting(name))
 			return fl_fail(error, "--set %s: ppc sets that for each record", name);
-		run->settings[i] = (struct fl_ppc_setting){ name, text + length + 1 };
+		run->settings[i] = (struct fl_db_setting){ name, text + length + 1 };
 	}
 	return true;
 }
@@ -50,7 +50,7 @@ static bool connect_to_database(struct run *run, const char *program, struct fl_
 	run->group = fl_ppc_connect(run->options->conninfo, program, error);
 	if (!run->group)
 		return false;
-	for (const struct fl_ppc_setting *setting = run->settings; setting->name; setting++)
+	for (const struct fl_db_setting *setting = run->settings; setting->name; setting++)
 		if (!fl_db_group_set(run->group, setting->name, setting->value, error))
 			return fl_fail_at(error, "--set %s", setting->name);
 	return true;

@@ -4,17 +4,6 @@
 
 #include "sql/quote.h"
 
-static const struct fl_ppc_setting plan_cost_settings[] = {
-	{ "max_parallel_workers_per_gather", "0" },
-	{ "enable_material", "off" },
-	{ "enable_memoize", "off" },
-	{ "jit", "off" },
-	{ "geqo", "off" },
-	{ "from_collapse_limit", "1000" },
-	{ "join_collapse_limit", "1000" },
-	{ NULL, NULL },
-};
-
 /* Without the module the server would take its settings for a user's own, and ignore them. Only
  * a superuser may LOAD from anywhere but the plugins folder. */
 static const char load_module[] =
@@ -25,7 +14,7 @@ static const char load_module[] =
 	"END$$;\n";
 
 /* SET would take a quoted list, such as a search_path, for one item. */
-static void add_list_setting(struct fl_buffer *script, const struct fl_ppc_setting *setting)
+static void add_list_setting(struct fl_buffer *script, const struct fl_db_setting *setting)
 {
 	struct fl_buffer block = { 0 };
 
@@ -40,7 +29,7 @@ static void add_list_setting(struct fl_buffer *script, const struct fl_ppc_setti
 	fl_buffer_free(&block);
 }
 
-static void add_settings(struct fl_buffer *script, const struct fl_ppc_setting *setting)
+static void add_settings(struct fl_buffer *script, const struct fl_db_setting *setting)
 {
 	for (; setting->name; setting++) {
 		if (strchr(setting->value, ',')) {
@@ -56,7 +45,7 @@ static void add_settings(struct fl_buffer *script, const struct fl_ppc_setting *
 }
 
 void fl_ppc_add_script(struct fl_buffer *script, const struct fl_ppc_case *trial, const char *id,
-		       const struct fl_ppc_setting *settings)
+		       const struct fl_db_setting *settings)
 {
 	struct fl_buffer rows = { 0 };
 
@@ -67,7 +56,7 @@ void fl_ppc_add_script(struct fl_buffer *script, const struct fl_ppc_case *trial
 	fl_buffer_add(script, "\nBEGIN READ ONLY;\nSET LOCAL standard_conforming_strings = on;\n"
 			      "SET LOCAL client_encoding = 'UTF8';\n");
 	fl_buffer_add(script, load_module);
-	add_settings(script, plan_cost_settings);
+	add_settings(script, fl_db_plan_cost_settings);
 	add_settings(script, settings);
 	fl_buffer_add(script, "SET LOCAL flowloss.confine = on;\nSET LOCAL flowloss.rows = ");
 	fl_sql_append_literal(script, fl_buffer_text(&rows));

@@ -12,7 +12,7 @@
 #include "record/filter.h"
 #include "record/vectors.h"
 
-enum { FEWEST_TABLES = 10, ROUNDS = 3 };
+enum { FEWEST_TABLES = 10, FEWEST_ROUNDS = 3, SECONDS_A_QUERY = 1 };
 
 static bool explain(struct fl_db *db, const char *statement, double *fastest,
 		    struct fl_error *error)
@@ -46,7 +46,13 @@ static bool time_record(struct fl_task *task, struct fl_error *error)
 	if (!estimate || !truth)
 		return false;
 	fl_fill_unknown(truth, subplans.count, NAN);
-	for (int round = 0; round < ROUNDS; round++) {
+	/* The search is to be as hard as the stock one, yet every sub-plan's rows must change. */
+	for (size_t i = 0; i < subplans.count; i++)
+		estimate[i] = 1.001 * estimate[i] + 1;
+
+	const double deadline = fl_clock_seconds() + SECONDS_A_QUERY;
+
+	for (int round = 0; round < FEWEST_ROUNDS || fl_clock_seconds() < deadline; round++) {
 		/* Only the EXPLAIN itself is timed, not its transaction. */
 		if (!fl_db_begin(db, error) || !explain(db, statement, &stock, error))
 			return false;
