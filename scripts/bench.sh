@@ -1,13 +1,15 @@
 #!/usr/bin/env bash
 # bench.sh [FILE...]: runs benchmark scripts, all by default, against a private server. Each starts
-# in an empty folder, with the functions of tests/workloads.bash.
+# in an empty folder, with the functions of tests/workloads.bash and tests/bench/helpers.bash.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 # shellcheck source=tests/server.bash
 source tests/server.bash
 # shellcheck source=tests/workloads.bash
 source tests/workloads.bash
-export -f workload make_workload load_database
+# shellcheck source=tests/bench/helpers.bash
+source tests/bench/helpers.bash
+export -f workload make_workload load_database need_data seconds measure
 
 (($#)) || set -- tests/bench/[0-9]*.sh
 status=0

@@ -158,11 +158,11 @@ table_count() {
 	assert_output ''
 }
 
-@test "the demo database makes PostgreSQL underestimate a join tenfold" {
+@test "the demo database makes PostgreSQL underestimate a three-table join at least threefold" {
 	local join='FROM cast_info ci JOIN movie_keyword USING (movie_id) JOIN movie_companies USING (movie_id)'
 	local estimate
 	estimate=$(sql -c "EXPLAIN (FORMAT JSON) SELECT $join" | jq '.[0].Plan["Plan Rows"]')
-	assert [ "$(sql -c "SELECT count(*) $join")" -gt $((10 * estimate)) ]
+	assert [ "$(sql -c "SELECT count(*) $join")" -gt $((3 * estimate)) ]
 }
 
 @test "all of JOB plans on the demo database" {

@@ -88,7 +88,7 @@ load count/helpers
 		$0 in ours { if (ours[$0] == count) same++; else differ++ }
 		END { print same + 0, differ + 0 }' ours published
 	assert_output '325 0'
-	assert_json 'all(.cards.true[]; . != null)' labelled.jsonl
+	assert_json 'all(.[].cards.true[]; . != null)' labelled.jsonl
 }
 
 @test "STATS: all 351 published single-table counts match" {
@@ -103,7 +103,7 @@ load count/helpers
 	use_database ergast
 	ceb-gen -n 1 "$DATA"/ergast/templates/*.toml | plangraph >graphs.jsonl
 	ceb-label --method memory graphs.jsonl >labelled.jsonl
-	assert_json 'length == 17 and all(.cards.true[]; . != null)' labelled.jsonl
+	assert_json 'length == 17 and all(.[].cards.true[]; . != null)' labelled.jsonl
 	# The server is given the largest sub-plans that it can count in a moment.
 	jq -c '([.subplans, .cards.true] | transpose | map(select(.[1] < 100000 and
 		(.[0] | split(" ") | length) <= 9))[-2:] | transpose) as [$names, $counts]
@@ -112,6 +112,6 @@ load count/helpers
 }
 
 @test "the demo workload has no unknown count" {
-	assert_json 'length > 0 and all(.cards.true[], .cards.postgres[], .costs.postgres[]; . != null)' \
+	assert_json 'length > 0 and all(.[] | .cards.true[], .cards.postgres[], .costs.postgres[]; . != null)' \
 		"$(workload work)"
 }

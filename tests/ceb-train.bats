@@ -21,7 +21,7 @@ summary() {
 		for model in fcnn mscn; do
 			for loss in qerror prioritized flowloss; do
 				run -0 ceb-train -o m "$paper" --model "$model" --loss "$loss" --width 32 --depth 2 --ensemble 1 --epochs 12 "$work"
-				assert_json 'map(.epoch) == [range(1; 13)] and .[-1].train.loss < .[0].train.loss'
+				assert_json 'map(.epoch) == [range(1; 13)] and .[-1].valid.flowloss < .[0].valid.flowloss'
 			done
 		done
 	done
@@ -102,7 +102,7 @@ summary() {
 	run -1 bash -c 'ulimit -f 8; ceb-train -o models/m --epochs 1 "$1"' - "$work"
 	assert_output --partial 'cannot be written: File too large'
 	for signal in INT KILL; do
-		ceb-train -o models/m --epochs 100000 "$work" >"$signal" 3>&- &
+		env --default-signal=INT ceb-train -o models/m --epochs 100000 "$work" >"$signal" 3>&- &
 		until [[ -s $signal ]]; do sleep 0.05; done
 		kill -"$signal" $!
 		wait $! && fail "the exit status was 0"

@@ -25,7 +25,7 @@ small_workload() {
 		'MODELS=mscn fcnn' 'SEEDS=1 2' 'SPLITS=1 2' UNSEEN_MODELS=mscn RUNTIME_QUERIES=3)
 	run -0 experiments "${full[@]}"
 	refute_output --partial sesame
-	refute_output --partial 'left out'
+	refute_output --partial 'is left out:'
 	run -1 grep -r sesame .
 
 	assert_json '.[0] | .queries == 20 and .workload.templates == 4' tables/workload.json

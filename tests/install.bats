@@ -14,7 +14,7 @@ make_here() {
 	make_here install DESTDIR="$PWD/a stage" PREFIX=/opt/x
 	for file in bin/{ppc,ceb-db} include/flowloss.h lib/{libflowloss.so,pkgconfig/flowloss.pc,flowloss/flowloss.so} \
 		share/man/man{1/ppc.1,3/flowloss.3,5/flowloss-record.5,7/flowloss.7} share/bash-completion/completions/ppc \
-		share/flowloss/{templates/demo/q1.toml,experiments.mk}; do
+		share/flowloss/{templates/demo/q1.toml,experiments/Makefile}; do
 		assert [ -s "a stage/opt/x/$file" ]
 	done
 	assert [ -s "a stage$("${PG_CONFIG:-pg_config}" --pkglibdir)/flowloss.so" ]

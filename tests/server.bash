@@ -14,6 +14,8 @@ trap 'ceb-db stop "$FLOWLOSS_CACHE/server" >/dev/null; rm -rf "$FLOWLOSS_CACHE"'
 trap 'exit 130' INT TERM
 exports=$(ceb-db start "$FLOWLOSS_CACHE/server")
 eval "$exports"
+# A vacuum in the middle of a test would change the planner's estimates.
+psql -qX -o /dev/null -c 'ALTER SYSTEM SET autovacuum = off' -c 'SELECT pg_reload_conf()'
 createdb demo
 export PGDATABASE=demo
 ceb-db load demo --scale 0.1

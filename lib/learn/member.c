@@ -111,16 +111,15 @@ static void pair_by_size(struct fl_member *member)
 }
 
 static bool learn_from(struct fl_member *member, struct fl_lane *lane,
-		       const struct fl_example *example, uint64_t salt)
+		       const struct fl_example *example)
 {
 	const struct fl_model *model = member->model;
-	const struct fl_mask mask = { salt, (uint64_t)(member->settings->recipe.masking * 0x1p64) };
 	const double mean_nodes = (double)member->examples->nodes / (double)member->examples->count;
 	struct fl_workspace *workspace = &lane->workspace;
 	double loss;
 
 	if (!fl_network_forward(&workspace->pass, &model->design, &model->layout, member->weights,
-				&example->sample, mask, 0, example->sample.graph->node_count,
+				&example->sample, 0, example->sample.graph->node_count,
 				workspace->logarithms, &lane->error) ||
 	    !fl_objective(member->settings, example, mean_nodes, workspace, &loss, &lane->error))
 		return fl_fail_at(&lane->error, "%.200s", example->id);
@@ -144,8 +143,7 @@ static void learn_from_batch(struct fl_member *member, size_t index, size_t firs
 		loads[idlest] += size_of(member, member->order[at]);
 		if (idlest == index)
 			lane->failed = !learn_from(member, lane,
-						   member->examples->items[member->order[at]],
-						   fl_mix(member->random.state + at));
+						   member->examples->items[member->order[at]]);
 	}
 }
 

@@ -12,9 +12,8 @@ static const struct fl_recipe DEFAULT = { .batch = 8,
 					  .weight_decay = 0.01,
 					  .clip = 1,
 					  .anneals = true,
-					  .masking = 0.1,
-					  .anchor = 0.1,
-					  .emphasis = 0 };
+					  .anchor = 0.03,
+					  .emphasis = 0.5 };
 
 void fl_settings_complete(struct fl_settings *settings)
 {

@@ -13,7 +13,6 @@ struct fl_recipe {
 	size_t batch; /* queries a step */
 	double learning_rate, weight_decay, clip;
 	bool anneals;	 /* the rate warms up, then falls to zero */
-	double masking;	 /* the chance that a step hides a table, column or join */
 	double anchor;	 /* the weight of the squared log error beside ln Flow-Loss */
 	double emphasis; /* a query weighs its optimal P-Cost to this power */
 };

@@ -3,7 +3,6 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "base/random.h"
 #include "base/utf8.h"
 
 enum { MAX_NAME_BYTES = 400 };
@@ -23,7 +22,6 @@ void fl_describer_open_element(struct fl_describer *describer, enum fl_element_k
 	elements[description->element_count++] =
 		(struct fl_element){ kind, tables, peers, first, first };
 	description->elements = elements;
-	describer->topic = 0;
 	fl_describer_add(describer, FL_ROLE_PLAIN, 1, "any %s", kind_names[kind]);
 }
 
@@ -46,15 +44,8 @@ struct fl_feature *fl_describer_add(struct fl_describer *describer, enum fl_feat
 		return NULL;
 	description->features = features;
 	description->elements[description->element_count - 1].end++;
-	features[description->feature_count] =
-		(struct fl_feature){ name, value, describer->topic, role, NULL };
+	features[description->feature_count] = (struct fl_feature){ name, value, role, NULL };
 	return &features[description->feature_count++];
-}
-
-void fl_describer_introduce(struct fl_describer *describer, const char *kind, const char *name)
-{
-	describer->topic = (uint32_t)fl_hash_string(name, 0) | 1;
-	fl_describer_add(describer, FL_ROLE_IDENTITY, 1, "%s %s", kind, name);
 }
 
 const char *fl_describer_column(struct fl_describer *describer,

@@ -11,7 +11,6 @@ struct fl_describer {
 	const struct fl_query *query;
 	struct fl_description *description;
 	struct fl_arena *arena;
-	uint32_t topic; /* given to the features added next */
 	bool failed;
 };
 
@@ -21,9 +20,6 @@ void fl_describer_open_element(struct fl_describer *describer, enum fl_element_k
 /* Adds a feature to the last element; NULL on failure. */
 struct fl_feature *fl_describer_add(struct fl_describer *describer, enum fl_feature_role role,
 				    double value, const char *format, ...) FL_PRINTF(4, 5);
-
-/* Sets the topic, and adds "KIND NAME" as its identity. */
-void fl_describer_introduce(struct fl_describer *describer, const char *kind, const char *name);
 
 /* "table.column", by the table's name and not its alias; "" on failure. */
 const char *fl_describer_column(struct fl_describer *describer,

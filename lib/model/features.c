@@ -19,7 +19,7 @@ static void describe_table(struct fl_describer *describer, size_t index, const d
 	if (estimates)
 		fl_describer_add(describer, FL_ROLE_PLAIN, LOG_SCALE * size, "estimate");
 	if (!design->without[FL_GROUP_TABLES]) {
-		fl_describer_introduce(describer, "table", table->name);
+		fl_describer_add(describer, FL_ROLE_IDENTITY, 1, "table %s", table->name);
 		if (estimates && design->paper)
 			fl_describer_add(describer, FL_ROLE_PLAIN, LOG_SCALE * size,
 					 "estimate of %s", table->name);
@@ -47,10 +47,8 @@ static void describe_join(struct fl_describer *describer, const struct fl_column
 		if (strcmp(name, highest) > 0)
 			highest = name;
 	}
-	const char *name = fl_arena_format(describer->arena, "%s %s %s", lowest, link, highest);
-	describer->failed |= !name;
 	fl_describer_open_element(describer, FL_ELEMENT_JOIN, tables, peers);
-	fl_describer_introduce(describer, "join", name ? name : "");
+	fl_describer_add(describer, FL_ROLE_IDENTITY, 1, "join %s %s %s", lowest, link, highest);
 }
 
 static bool is_key_join(const struct fl_join *join)
@@ -145,7 +143,7 @@ bool fl_describe_query(const struct fl_design *design, const struct fl_query *qu
 		       const double *estimates, struct fl_description *description,
 		       struct fl_arena *arena, struct fl_error *error)
 {
-	struct fl_describer describer = { design, query, description, arena, 0, false };
+	struct fl_describer describer = { design, query, description, arena, false };
 
 	*description = (struct fl_description){ 0 };
 	for (size_t i = 0; i < query->table_count; i++)

@@ -18,8 +18,6 @@ enum fl_feature_role {
 struct fl_feature {
 	const char *name;
 	double value;
-	uint32_t topic; /* the table, column or join that it is about; 0 if it means the same
-			   anywhere */
 	enum fl_feature_role role;
 	const char *column; /* FL_ROLE_BOUND: "alias.column", as in a record's "ranges" */
 };

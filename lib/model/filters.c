@@ -132,12 +132,11 @@ static void describe_leaf(struct fl_describer *describer, const struct fl_predic
 
 	negated ^= leaf->negated || (comparison && leaf->comparison == FL_NOT_EQUAL);
 	const char *test = test_name(leaf, negated);
-	describer->topic = 0;
 	fl_describer_add(describer, FL_ROLE_PLAIN, 1, "test %s", test);
 	if (leaf->column_count == 0)
 		return;
 	const char *column = fl_describer_column(describer, &leaf->columns[0]);
-	fl_describer_introduce(describer, "column", column);
+	fl_describer_add(describer, FL_ROLE_IDENTITY, 1, "column %s", column);
 	fl_describer_add(describer, FL_ROLE_PLAIN, 1, "%s %s", column, test);
 
 	if (leaf->kind == FL_PREDICATE_BETWEEN && !negated) {

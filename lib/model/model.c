@@ -5,6 +5,7 @@
 
 /* Sub-plans a pass, which bounds the memory that estimating takes. */
 enum { BLOCK = 1024 };
+static const double DOUBT_A_STRANGER = 0.2;
 
 const char *const fl_architecture_names[2] = { "fcnn", "mscn" };
 const char *const fl_group_names[FL_GROUP_COUNT] = { "tables", "joins", "predicates", "postgres",
@@ -35,6 +36,17 @@ double fl_model_count(double logarithm)
 	return exp(logarithm < 0 ? 0 : logarithm > 200 ? 200 : logarithm);
 }
 
+/* Shrinks a correction as far as the query is unfamiliar. All its sub-plans shrink alike, since a
+ * plan comes from comparing them. */
+static double temper(const struct fl_model *model, const struct fl_sample *sample, size_t node,
+		     double logarithm)
+{
+	if (!fl_design_corrects(&model->design) || sample->strangers == 0)
+		return logarithm;
+	const double base = log(fmax(sample->postgres[node], 1));
+	return base + (logarithm - base) / (1 + DOUBT_A_STRANGER * (double)sample->strangers);
+}
+
 bool fl_model_estimate(const struct fl_model *model, const struct fl_sample *sample,
 		       struct fl_pass *pass, double *estimates, struct fl_error *error)
 {
@@ -47,15 +59,15 @@ bool fl_model_estimate(const struct fl_model *model, const struct fl_sample *sam
 
 		for (size_t member = 0; member < model->design.members; member++) {
 			if (!fl_network_forward(pass, &model->design, &model->layout,
-						fl_model_member(model, member), sample,
-						(struct fl_mask){ 0 }, first, count, logarithms,
-						error))
+						fl_model_member(model, member), sample, first,
+						count, logarithms, error))
 				return false;
 			for (size_t i = 0; i < count; i++)
 				mean[i] += logarithms[i] / members;
 		}
 		for (size_t i = 0; i < count; i++)
-			estimates[first + i] = fl_model_count(mean[i]);
+			estimates[first + i] =
+				fl_model_count(temper(model, sample, first + i, mean[i]));
 	}
 	return true;
 }

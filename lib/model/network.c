@@ -104,13 +104,6 @@ static bool make_room(struct fl_pass *pass, struct fl_error *error)
 	return true;
 }
 
-static bool is_visible(const struct fl_pass *pass, const struct fl_input_value *input)
-{
-	return input->row != FL_NO_ROW &&
-	       (input->topic == 0 ||
-		fl_mix(input->topic ^ pass->mask.salt) >= pass->mask.threshold);
-}
-
 /* The tables whose features a join's element also sees, so that it can learn their correlation. */
 static uint64_t inherited_tables(const struct fl_pass *pass, const struct fl_element *element)
 {
@@ -141,7 +134,7 @@ static void embed_elements(struct fl_pass *pass, float *embedded)
 		for (uint32_t k = element->first; k < element->end; k++) {
 			const struct fl_input_value *input = &pass->sample->inputs[k];
 
-			if (is_visible(pass, input))
+			if (input->row != FL_NO_ROW)
 				fl_add_scaled(embedded + i * width,
 					      pass->weights + input->row * width, input->value,
 					      width);
@@ -258,14 +251,13 @@ static double sigmoid(float value)
 
 bool fl_network_forward(struct fl_pass *pass, const struct fl_design *design,
 			const struct fl_layout *layout, const float *weights,
-			const struct fl_sample *sample, struct fl_mask mask, size_t first,
-			size_t count, double *logarithms, struct fl_error *error)
+			const struct fl_sample *sample, size_t first, size_t count,
+			double *logarithms, struct fl_error *error)
 {
 	pass->design = design;
 	pass->layout = layout;
 	pass->weights = weights;
 	pass->sample = sample;
-	pass->mask = mask;
 	pass->nodes = count;
 	pass->input_products = pass->inner_products = 0;
 	pass->inputs = sample->description.element_count + FL_CONTEXT_WIDTH;
@@ -369,7 +361,7 @@ static void embedding_backward(struct fl_pass *pass, float *slopes, float *gradi
 		for (uint32_t k = element->first; k < element->end; k++) {
 			const struct fl_input_value *input = &pass->sample->inputs[k];
 
-			if (!is_visible(pass, input))
+			if (input->row == FL_NO_ROW)
 				continue;
 			fl_add_scaled(gradient + input->row * width, slopes + i * width,
 				      input->value, width);

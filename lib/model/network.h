@@ -26,12 +26,6 @@ struct fl_layout {
 	size_t size;
 };
 
-/* Hides whole topics while training, so that the network learns to do without them. */
-struct fl_mask {
-	uint64_t salt;
-	uint64_t threshold; /* a topic is hidden with probability threshold / 2^64 */
-};
-
 /* One thread's activations. A zeroed pass is ready. */
 struct fl_pass {
 	float *memory;
@@ -40,7 +34,6 @@ struct fl_pass {
 	const struct fl_layout *layout;
 	const struct fl_sample *sample;
 	const float *weights;
-	struct fl_mask mask;
 	size_t nodes, inputs; /* `inputs` counts the elements and the plan-graph vector */
 	float *embedded, *hidden, *encoded, *projected; /* by element */
 	float *membership, *pooled, *head, *output;	/* by node */
@@ -58,8 +51,8 @@ void fl_network_initialise(const struct fl_design *design, const struct fl_layou
 /* Fills `logarithms` with ln(estimate) for `count` nodes from `first` on. */
 bool fl_network_forward(struct fl_pass *pass, const struct fl_design *design,
 			const struct fl_layout *layout, const float *weights,
-			const struct fl_sample *sample, struct fl_mask mask, size_t first,
-			size_t count, double *logarithms, struct fl_error *error);
+			const struct fl_sample *sample, size_t first, size_t count,
+			double *logarithms, struct fl_error *error);
 
 /* After a forward pass, adds to `gradient` the derivatives by the weights of a loss whose
  * derivatives by the logarithms are `slopes`, and marks the vocabulary rows that it changed. */

@@ -74,18 +74,33 @@ bool fl_sample_read(struct fl_sample *sample, const struct fl_design *design,
 	return fl_context_fill(design, graph, sample->postgres, costs, context, error);
 }
 
+static struct fl_input_value bind_feature(const struct fl_feature *feature,
+					  const struct fl_vocabulary *vocabulary)
+{
+	const size_t row = fl_map_find_string(&vocabulary->names, feature->name);
+
+	if (row == FL_ABSENT)
+		return (struct fl_input_value){ FL_NO_ROW, 0 };
+	const double value = feature->role == FL_ROLE_BOUND
+				     ? fl_scale_apply(vocabulary->extents[row], feature->value)
+				     : feature->value;
+	return (struct fl_input_value){ (uint32_t)row, (float)value };
+}
+
 void fl_sample_bind(struct fl_sample *sample, const struct fl_vocabulary *vocabulary)
 {
-	for (size_t i = 0; i < sample->description.feature_count; i++) {
-		const struct fl_feature *feature = &sample->description.features[i];
-		const size_t row = fl_map_find_string(&vocabulary->names, feature->name);
-		double value = feature->value;
+	const struct fl_description *description = &sample->description;
 
-		if (row != FL_ABSENT && feature->role == FL_ROLE_BOUND)
-			value = fl_scale_apply(vocabulary->extents[row], value);
-		sample->inputs[i] =
-			(struct fl_input_value){ row == FL_ABSENT ? FL_NO_ROW : (uint32_t)row,
-						 feature->topic,
-						 row == FL_ABSENT ? 0 : (float)value };
+	sample->strangers = 0;
+	for (size_t i = 0; i < description->element_count; i++) {
+		const struct fl_element *element = &description->elements[i];
+		bool strange = false;
+
+		for (uint32_t k = element->first; k < element->end; k++) {
+			sample->inputs[k] = bind_feature(&description->features[k], vocabulary);
+			strange |= sample->inputs[k].row == FL_NO_ROW &&
+				   description->features[k].role != FL_ROLE_VALUE;
+		}
+		sample->strangers += strange;
 	}
 }

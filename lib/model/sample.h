@@ -10,7 +10,6 @@
 
 struct fl_input_value {
 	uint32_t row; /* in the vocabulary; FL_NO_ROW if it is not there */
-	uint32_t topic;
 	float value;
 };
 #define FL_NO_ROW UINT32_MAX
@@ -22,6 +21,7 @@ struct fl_sample {
 	bool has_costs;		/* the context uses costs.postgres */
 	struct fl_description description;
 	struct fl_input_value *inputs; /* parallel to the features */
+	size_t strangers; /* elements with a feature, other than a constant, that has no row */
 };
 
 /* Reads "tables", "joins" and cards.postgres, and costs.postgres if it is there and the design uses
@@ -30,7 +30,7 @@ bool fl_sample_read(struct fl_sample *sample, const struct fl_design *design,
 		    struct fl_record *record, const struct fl_named_graph *named,
 		    struct fl_error *error);
 
-/* Fills the inputs from the features. */
+/* Fills the inputs from the features, and counts the strangers. */
 void fl_sample_bind(struct fl_sample *sample, const struct fl_vocabulary *vocabulary);
 
 #endif

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Flow-Loss with its gradient against a dense Cholesky solve, on the real CEB-IMDb queries.
 set -euo pipefail
-[[ -d $FLOWLOSS_DATA ]] || exec echo "skipped: no real data in FLOWLOSS_DATA"
+need_data
 speed=$FLOWLOSS_BUILD/bench/flow-speed
 
 echo "Method: processor time on one core; PostgreSQL's estimates; 40 queries spread over each"

@@ -2,16 +2,7 @@
 # ceb-import and plangraph on the whole CEB workload, against jq rewriting their output.
 set -euo pipefail
 
-if [[ ! -d $FLOWLOSS_DATA ]]; then
-	echo "skipped: no real data in FLOWLOSS_DATA"
-	exit
-fi
-
-# seconds OUTPUT COMMAND...: prints the elapsed time.
-seconds() {
-	local TIMEFORMAT=%R
-	{ time "${@:2}" >"$1" 2>&3; } 3>&2 2>&1
-}
+need_data
 
 # compare NAME COMMAND...
 compare() {

@@ -22,7 +22,6 @@ struct rig {
 	struct fl_model model;
 	struct fl_example example;
 	struct fl_workspace workspace;
-	struct fl_mask mask;
 	double truth[NODES];
 	float log_truth[NODES];
 };
@@ -67,8 +66,7 @@ static void open_rig(struct rig *rig, bool paper, enum fl_architecture architect
 						       .width = 12,
 						       .depth = 3,
 						       .members = 1,
-						       .highest = 16 } },
-			     .mask = { 5, paper ? 0 : UINT64_MAX / 4 } };
+						       .highest = 16 } } };
 	fl_settings_complete(&rig->settings);
 	rig->model.design = rig->settings.design;
 	read_example(rig);
@@ -94,7 +92,7 @@ static double loss_of(struct rig *rig)
 	double loss = 0;
 
 	REQUIRE(fl_network_forward(&rig->workspace.pass, &model->design, &model->layout,
-				   model->weights, &rig->example.sample, rig->mask, 0, NODES,
+				   model->weights, &rig->example.sample, 0, NODES,
 				   rig->workspace.logarithms, NULL));
 	REQUIRE(fl_objective(&rig->settings, &rig->example, NODES, &rig->workspace, &loss, NULL));
 	return loss;

@@ -1,0 +1,52 @@
+#!/usr/bin/env bash
+# ceb-label and wanderjoin against one COUNT(*) a sub-plan, on CEB's Ergast templates.
+set -euo pipefail
+need_data
+readonly queries=4 sample=12 patience=5
+
+load_database ergast
+export PGDATABASE=ergast
+
+# Keeps evenly spaced sub-plans of each query, a different choice in each, without their counts.
+sample_subplans() {
+	jq -cs --argjson want "$sample" 'length as $queries | to_entries[] | .key as $i | .value
+		| (.subplans | length) as $all
+		| [if $all <= 5 * $want then range($all)
+		   else range($want) | (. + ($i + 0.5) / $queries) * $all / $want | floor end] as $kept
+		| del(.cards.true) | (.subplans, .cards.postgres, .costs.postgres) |= [.[$kept[]]]'
+}
+
+count_subplans() {
+	jq -s 'map(.subplans | length) | add' "$1"
+}
+
+echo "Method: elapsed time of whole runs on $(nproc) cores, $queries queries a template. --method sql is run"
+echo "whole on queries of up to $((5 * sample)) sub-plans. On others it counts $sample of each, for at most $patience s a"
+echo "count; that time is scaled up and the time of --estimates-only is added."
+for file in "$FLOWLOSS_DATA"/ergast/templates/*.toml; do
+	ceb-gen -q -n "$queries" "$file" | plangraph >graphs.jsonl
+	estimates=$(seconds /dev/null ceb-label --estimates-only graphs.jsonl)
+	exact=$(seconds labelled.jsonl ceb-label graphs.jsonl)
+	walked=$(seconds walked.jsonl wanderjoin labelled.jsonl)
+	sample_subplans <labelled.jsonl >sample.jsonl
+	counting=$(seconds counted.jsonl ceb-label -q --method sql --timeout "$patience" sample.jsonl)
+	cat walked.jsonl >>all.jsonl
+	echo "$(basename "$file" .toml) $(count_subplans graphs.jsonl) $(count_subplans sample.jsonl)" \
+		"$estimates $exact $walked $counting"
+done | awk -v queries="$queries" '
+	function show(name, subplans, sql, exact, walked) {
+		printf "%-12s %9s %10.2f %8.3f %8.1f %12.3f %8.1f\n", name, subplans, sql, exact,
+			sql / exact, walked, sql / walked
+	}
+	BEGIN { printf "%-12s %9s %10s %8s %8s %12s %8s\n", "template", "sub-plans", "sql s", "auto s",
+		"ratio", "wanderjoin s", "ratio" }
+	{
+		sql = $4 + $7 * $2 / $3
+		show($1, $2 / queries, sql, $5, $6)
+		all_sql += sql; all_exact += $5; all_walked += $6
+	}
+	END { show("all", "", all_sql, all_exact, all_walked) }'
+echo "Targets: 300 over all, 1000 on main-7b, at least 0.9 on each; 100 for wanderjoin."
+jq -rs '"Unknown counts: \([.[].cards.true[] | nulls] | length) (target: 0)"' all.jsonl
+ceb-report --json all.jsonl |
+	jq -r '.estimators.wanderjoin.qerror | "Q-Error of wanderjoin: p50 \(.p50) (target: at most 1.1), p90 \(.p90), p99 \(.p99)"'
