@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "db/explain.h"
+#include "sql/guard.h"
 
 /* Past this many sub-plans, the search for bushy plans takes far longer than the counts. Leaving
  * them out changes no row estimate. */
@@ -57,6 +58,18 @@ static bool list_subplans(const struct fl_subject *subject, struct fl_error *err
 	return listed;
 }
 
+/* The planner sizes a join from the first pair of inputs that it tries, so its estimates depend on
+ * the order in which a query names its tables and equalities. Those of the query as written are
+ * the ones that decide its plan. */
+static json_t *explain_as_written(const struct fl_subject *subject, struct fl_error *error)
+{
+	const char *sql = fl_record_string(subject->record, FL_PATH("sql"));
+
+	if (sql != NULL && fl_sql_guard(sql, NULL))
+		return fl_db_explain(subject->worker->db, NULL, sql, error);
+	return explain(subject, fl_set_all(subject->query.table_count), error);
+}
+
 /* Fills in what the planner meets while it plans the whole query. */
 static bool plan_once(const struct fl_subject *subject, long double *rows, long double *costs,
 		      struct fl_error *error)
@@ -66,7 +79,7 @@ static bool plan_once(const struct fl_subject *subject, long double *rows, long 
 	if (!fl_db_begin_planning(db, error) || !list_subplans(subject, error))
 		return false;
 
-	json_t *plan = explain(subject, fl_set_all(subject->query.table_count), error);
+	json_t *plan = explain_as_written(subject, error);
 	PGresult *report = plan != NULL ? fl_db_query(db, "SHOW flowloss.last_rows", error) : NULL;
 
 	json_decref(plan);
