@@ -29,7 +29,7 @@ int main(int argc, char **argv)
 		{ "loss", 0, "qerror|prioritized|flowloss", "what to minimise (default: flowloss)",
 		  .choice = &loss },
 		{ "paper", 0, NULL, "use nothing beyond the paper", .flag = &design->paper },
-		{ "epochs", 0, "N", "passes (default: 10, more for few queries)",
+		{ "epochs", 0, "N", "passes (default: 10, 15 with --paper, more for few queries)",
 		  .count = &settings.epochs, .lowest = 1, .highest = 1e6 },
 		{ "seed", 0, "S", "the seed (default 1)", .seed = &settings.seed },
 		{ "truth", 0, "NAME", "learn cards.NAME (default: true)", .text = &settings.truth },

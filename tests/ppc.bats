@@ -55,8 +55,7 @@ assert_random_plans_hold() {
 
 @test "PPC is stock EXPLAIN's cost on the real STATS queries" {
 	use_database stats
-	grep -vE ' (comments|votes|postHistory) as ' "$DATA/stats/queries.sql" >queries.sql
-	plangraph queries.sql | ceb-label >in.jsonl
+	plangraph "$DATA/stats/queries.sql" | ceb-label >in.jsonl
 	assert_stock_costs in.jsonl
 }
 
@@ -95,7 +94,10 @@ assert_random_plans_hold() {
 }
 
 @test "--sql runs the scored plan and returns the query's own rows, with no truth or server" {
-	small_queries 5 | ppc_jq -c 'add_random_estimates(1)' >in.jsonl
+	# The worst of these plans would run for a minute.
+	small_queries 4 | ppc_jq -c 'add_random_estimates(1)' | ppc --est r0 |
+		jq -c 'select(.scores.r0.ppc < 200000)' >in.jsonl
+	(($(wc -l <in.jsonl) >= 8))
 	jq -c 'del(.cards.true)' in.jsonl | PGHOST=$PWD ppc --sql --est r0 >script.sql
 	psql -qXAt -v ON_ERROR_STOP=1 -f script.sql | sort >injected
 	jq -r '.sql + "\n;"' in.jsonl | psql -qXAt | sort >stock

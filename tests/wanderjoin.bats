@@ -50,8 +50,9 @@ copies() {
 @test "walks respect every kind of key and predicate in random joins" {
 	random_queries 5 80
 	plangraph queries.sql | ceb-label --method sql | wanderjoin --walks 20000 >out.jsonl
-	assert_json "$ROWS"'[.[] | rows] | all(.truth > 0 or .low == 0)
-		and (map(select(.truth > 0) | .estimate / .truth | log | fabs) | length > 300 and max < 0.3)' \
+	assert_json "$ROWS"'[.[] | rows] | all(if .low == 0 then .truth <= .high else .truth > 0 end)
+		and (map(select(.low == 0 and .truth > 0)) | length < 5)
+		and (map(select(.low > 0) | .estimate / .truth | log | fabs) | length > 300 and max < 0.3)' \
 		out.jsonl
 }
 

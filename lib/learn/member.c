@@ -8,7 +8,7 @@
 #include "learn/adam.h"
 #include "model/layer.h"
 
-enum { MAX_BATCH = 64 };
+enum { MAX_BATCH = 64, STEPS_A_SNAPSHOT = 8 };
 static const double WARM_UP = 0.03; /* of all steps */
 
 static size_t steps_an_epoch(const struct fl_member *member)
@@ -28,17 +28,19 @@ bool fl_member_open(struct fl_member *member, size_t index, size_t lanes, size_t
 	*member = (struct fl_member){ .settings = settings,
 				      .model = model,
 				      .examples = &dataset->splits[FL_TRAIN],
-				      .weights = fl_model_member(model, index),
+				      .published = fl_model_member(model, index),
 				      .random = fl_random_stream(fl_mix(settings->seed) + index,
 								 "member") };
 	member->total_steps = epochs * steps_an_epoch(member);
+	member->weights = settings->recipe.averages ? FL_ARENA_NEW(arena, float, layout->size)
+						    : member->published;
 	member->momentum = FL_ARENA_NEW(arena, float, layout->size);
 	member->variance = FL_ARENA_NEW(arena, float, layout->size);
 	member->order = FL_ARENA_NEW(arena, size_t, member->examples->count);
 	member->pairs = FL_ARENA_NEW(arena, size_t, member->examples->count);
 	member->lanes = FL_ARENA_NEW(arena, struct fl_lane, lanes);
-	if (!member->momentum || !member->variance || !member->order || !member->pairs ||
-	    !member->lanes)
+	if (!member->weights || !member->momentum || !member->variance || !member->order ||
+	    !member->pairs || !member->lanes)
 		return fl_fail_memory(error);
 	member->lane_count = lanes;
 	pthread_barrier_init(&member->barrier, NULL, (unsigned)lanes);
@@ -229,6 +231,20 @@ static void update(struct fl_member *member, struct share share, size_t step, si
 	}
 }
 
+/* Makes the published weights the mean of this snapshot and the `earlier` ones of the epoch. */
+static void average(struct fl_member *member, struct share share, size_t earlier)
+{
+	const struct fl_layout *layout = &member->model->layout;
+	const size_t end = share.end * layout->width;
+	const float part = 1 / (float)(earlier + 1);
+
+	for (size_t i = share.first * layout->width; i < end && i < layout->size; i++)
+		member->published[i] =
+			earlier == 0 ? member->weights[i]
+				     : member->published[i] +
+					       part * (member->weights[i] - member->published[i]);
+}
+
 static bool any_lane_failed(const struct fl_member *member)
 {
 	for (size_t i = 0; i < member->lane_count; i++)
@@ -242,7 +258,9 @@ static bool run_lane(void *context, size_t index, struct fl_error *error)
 	struct fl_member *member = context;
 	struct fl_lane *lane = &member->lanes[index];
 	const size_t batch = member->settings->recipe.batch, total = member->examples->count;
+	const size_t last_step = member->step + steps_an_epoch(member);
 	const struct share share = share_of(member, index);
+	size_t snapshots = 0;
 
 	lane->loss = 0;
 	for (size_t first = 0, step = member->step + 1; first < total; first += batch, step++) {
@@ -255,6 +273,8 @@ static bool run_lane(void *context, size_t index, struct fl_error *error)
 		lane->squared_norm = gather(member, share);
 		pthread_barrier_wait(&member->barrier);
 		update(member, share, step, count);
+		if (member->settings->recipe.averages && (last_step - step) % STEPS_A_SNAPSHOT == 0)
+			average(member, share, snapshots++);
 		pthread_barrier_wait(&member->barrier);
 	}
 	return true;

@@ -21,6 +21,7 @@ struct fl_member {
 	const struct fl_settings *settings;
 	const struct fl_model *model;
 	const struct fl_examples *examples;
+	float *published; /* its part of the model: `weights`, or their average */
 	float *weights, *momentum, *variance;
 	struct fl_random random;
 	size_t *order, *pairs; /* this epoch's examples; scratch for arranging them */

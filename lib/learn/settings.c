@@ -1,13 +1,19 @@
 #include "learn/settings.h"
 
-enum { EPOCHS = 10, MOST_EPOCHS = 100, QUERIES_TO_SEE = 10000 };
+enum { MOST_EPOCHS = 100, QUERIES_TO_SEE = 10000 };
 
-static const struct fl_recipe PAPER = {
-	.batch = 4, .learning_rate = 1e-4, .weight_decay = 0.01, .clip = 20
-};
+/* A step over whole queries is noisier than one over sub-plans drawn from anywhere. Averaging takes
+ * that noise out of the model, and leaves the optimiser as it was. */
+static const struct fl_recipe PAPER = { .epochs = 15,
+					.batch = 2,
+					.learning_rate = 1e-4,
+					.weight_decay = 0.01,
+					.clip = 20,
+					.averages = true };
 
-/* Chosen on CEB-IMDb; flowloss-results(7) says what each part is worth. */
-static const struct fl_recipe DEFAULT = { .batch = 8,
+/* Chosen on CEB-IMDb; flowloss-results(7) says how. */
+static const struct fl_recipe DEFAULT = { .epochs = 10,
+					  .batch = 8,
 					  .learning_rate = 2e-3,
 					  .weight_decay = 0.01,
 					  .clip = 1,
@@ -32,9 +38,9 @@ void fl_settings_complete(struct fl_settings *settings)
 
 size_t fl_settings_epochs(const struct fl_settings *settings, size_t training_queries)
 {
-	const size_t needed = QUERIES_TO_SEE / training_queries;
+	const size_t needed = QUERIES_TO_SEE / training_queries, fewest = settings->recipe.epochs;
 
 	if (settings->epochs > 0)
 		return settings->epochs;
-	return needed < EPOCHS ? EPOCHS : needed > MOST_EPOCHS ? MOST_EPOCHS : needed;
+	return needed < fewest ? fewest : needed > MOST_EPOCHS ? MOST_EPOCHS : needed;
 }

@@ -10,9 +10,11 @@ enum fl_loss { FL_LOSS_QERROR, FL_LOSS_PRIORITIZED, FL_LOSS_FLOW };
 
 /* The numbers that no option sets. */
 struct fl_recipe {
-	size_t batch; /* queries a step */
+	size_t epochs; /* by default, unless the queries are few */
+	size_t batch;  /* queries a step */
 	double learning_rate, weight_decay, clip;
 	bool anneals;	 /* the rate warms up, then falls to zero */
+	bool averages;	 /* the model gets the mean of the weights over an epoch */
 	double anchor;	 /* the weight of the squared log error beside ln Flow-Loss */
 	double emphasis; /* a query weighs its optimal P-Cost to this power */
 };
