@@ -18,7 +18,7 @@ static const struct fl_recipe DEFAULT = { .epochs = 10,
 					  .weight_decay = 0.01,
 					  .clip = 1,
 					  .anneals = true,
-					  .anchor = 0.03,
+					  .anchor = 0.1,
 					  .emphasis = 0.5 };
 
 void fl_settings_complete(struct fl_settings *settings)
