@@ -15,6 +15,7 @@ for file in "${files[@]}"; do
 	esac
 done
 
+# shellcheck disable=SC2317 # xargs calls it.
 tidy() {
 	local flags output
 	mapfile -t flags <<<"$FLAGS"

@@ -190,9 +190,9 @@ import() {
 	local name
 	plangraph "$DATA/stats/queries.sql" >records
 	for name in duckdb lpbound postgres safebound truecardinality; do
-		ceb-import -q --estimates "$DATA/stats/published/$name.csv" --as "$name" records >more
-		assert_json "[.[].cards.${name}[] | numbers] | length == 2603 - 26" more
-		mv more records
+		ceb-import -q --estimates "$DATA/stats/published/$name.csv" --as "$name" records >grown
+		assert_json "[.[].cards.${name}[] | numbers] | length == 2603 - 26" grown
+		mv grown records
 	done
 	paste <(jq '.cards.truecardinality[-1]' records) <(cut -d '|' -f 1 "$DATA/stats/queries.sql") >wholes
 	run -0 awk '$1 != "null" { print $1 == $2 ? "same" : $0 }' wholes

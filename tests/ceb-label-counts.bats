@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The numbers that ceb-label writes, against those of PostgreSQL and of published work.
+# shellcheck disable=SC2016 # $names in quotes are awk's.
 
 load helpers
 load count/helpers

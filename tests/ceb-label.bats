@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# shellcheck disable=SC2154,SC2030,SC2031 # bats sets $stderr, and runs each test in a subshell.
+# shellcheck disable=SC2154,SC2030,SC2031,SC2016 # bats sets $stderr; $names in quotes are jq's.
 
 load helpers
 load count/helpers

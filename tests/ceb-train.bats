@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# shellcheck disable=SC2154 # bats sets stderr.
+# shellcheck disable=SC2154,SC2016 # bats sets stderr; $names in quotes are not this shell's.
 load helpers
 
 setup() {

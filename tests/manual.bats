@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The manual says what the programs do.
+# shellcheck disable=SC2154 # helpers.bash sets $templates.
 load helpers
 
 # The shell blocks of a page's EXAMPLES section.

@@ -113,11 +113,11 @@ void *fl_cache_resize(struct fl_cache *cache, void *block, size_t count, size_t 
 {
 	struct block_header *old = block != NULL ? (struct block_header *)block - 1 : NULL;
 	const size_t old_bytes = old != NULL ? old->bytes : 0;
+	const size_t bytes = sizeof *old + count * size;
 
-	if (count > SIZE_MAX / 2 / size)
+	if (count > SIZE_MAX / size || bytes < sizeof *old)
 		return NULL;
 
-	const size_t bytes = sizeof *old + count * size;
 	const size_t growth = bytes > old_bytes ? bytes - old_bytes : 0;
 
 	if (!charge(cache, growth))

@@ -247,7 +247,8 @@ struct fl_sample *fl_sampler_take(struct fl_sampler *sampler, struct fl_db *db,
 	bool ok = entry && entry->state == KNOWN;
 
 	if (!ok)
-		fl_error_set(error, "%s", entry && entry->failure ? entry->failure : "out of memory");
+		fl_error_set(error, "%s",
+			     entry && entry->failure ? entry->failure : "out of memory");
 	pthread_mutex_unlock(&sampler->lock);
 	fl_buffer_free(&key);
 	return ok ? &entry->sample : NULL;

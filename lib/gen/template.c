@@ -90,8 +90,8 @@ static void read_columns(struct fl_template *template, const json_t *table, stru
 	if (rule->comparison->kind != FL_COMPARE_RANGE) {
 		if (rule->column_count != rule->key_count)
 			fl_template_mistake(template, rule->keys_line,
-					    "keys and columns differ in length (%zu and %zu)", rule->key_count,
-					    rule->column_count);
+					    "keys and columns differ in length (%zu and %zu)",
+					    rule->key_count, rule->column_count);
 	} else if (rule->column_count != 1 || rule->key_count > 2) {
 		fl_template_mistake(template, rule->keys_line,
 				    "a range takes one column, and one key or two");

@@ -7,12 +7,12 @@ plangraph "$(workload queries)" >graphs.jsonl
 for scale in 1 10; do
 	createdb "scale_$scale"
 	ceb-db load demo -q -d "scale_$scale" --scale "$scale"
-	measure "exact-$scale.jsonl" ceb-label -d "scale_$scale" graphs.jsonl >>ceb-label
-	measure "walked-$scale.jsonl" wanderjoin -d "scale_$scale" "exact-$scale.jsonl" >>wanderjoin
+	measure "exact-$scale.jsonl" ceb-label -d "scale_$scale" graphs.jsonl >>ceb-label.usage
+	measure "walked-$scale.jsonl" wanderjoin -d "scale_$scale" "exact-$scale.jsonl" >>wanderjoin.usage
 	dropdb "scale_$scale"
 done
 for program in ceb-label wanderjoin; do
-	paste -s "$program" | awk -v name="$program" '{
+	paste -s "$program.usage" | awk -v name="$program" '{
 		printf "%s: %.1f s and %d MB, then %.1f s and %d MB: %.1f and %.1f times (target: at most about 12)\n",
 			name, $1, $2, $3, $4, $3 / $1, $4 / $2 }'
 done
