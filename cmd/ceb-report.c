@@ -33,6 +33,7 @@ int main(int argc, char **argv)
 	};
 
 	cli_parse(argc, argv, &command, &filter);
+	cli_protect_input(&filter, options.html_path);
 	if (json + csv + markdown > 1)
 		cli_refuse(&filter,
 			   "choose one of --json, --csv and --markdown; --save writes them all");

@@ -56,6 +56,7 @@ int main(int argc, char **argv)
 	cli_parse(argc, argv, &command, &filter);
 	if (!settings.output || !*settings.output)
 		cli_refuse(&filter, "name the model file with -o");
+	cli_protect_input(&filter, settings.output);
 	if (settings.conninfo && loss != FL_LOSS_PRIORITIZED)
 		cli_refuse(&filter, "-d goes only with --loss prioritized");
 	for (size_t i = 0; i < without.count; i++)

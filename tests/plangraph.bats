@@ -83,10 +83,13 @@ CASE WHEN t.a AND t.b THEN t.c END"
 @test "a constant goes to the tables where PostgreSQL's own plan has it" {
 	local condition sql
 	for condition in 'a.i = b.i AND a.i = 7' 'a.i = b.i AND a.i IN (7)' "a.i = b.i AND a.i = '7'" 'a.i = b.i AND a.i = 7.0' \
-		'a.i = b.i AND a.i = 7::numeric' 'a.i = b.i AND a.i >= 7' 'a.i = b.i AND a.i IN (7, 8)'; do
+		'a.i = b.i AND a.i = 7::numeric' 'a.i = b.i AND a.i >= 7' 'a.i = b.i AND a.i IN (7, 8)' \
+		'a.i = b.i AND a.i = 3 + 4' 'a.i = b.i AND abs(-7) = a.i' 'a.i = b.i AND a.i = (7 * random())::int' \
+		'a.i = b.i GROUP BY a.i HAVING a.i = 7 AND count(*) > 1' 'a.i = b.i GROUP BY a.i HAVING a.i < 7' \
+		'a.i = b.i GROUP BY ROLLUP (a.i) HAVING a.i = 7'; do
 		sql="SELECT FROM a, b WHERE $condition"
 		assert_equal "$sql: $(plangraph -d plangraph <<<"$sql" | jq '[.tables[].filters[]] | length')" \
-			"$sql: $(psql -XAt -d plangraph -c "EXPLAIN (COSTS OFF) $sql" | grep -c ' Filter: .*7')"
+			"$sql: $(psql -XAt -d plangraph -c "EXPLAIN (COSTS OFF) $sql" | grep -A1 'Scan on' | grep -c ' Filter: .*7')"
 	done
 }
 

@@ -85,6 +85,11 @@ assert_random_plans_hold() {
 	ppc_jq -es 'map(.scores.low.plan.Plan | shape) | .[0] == .[1]' <out.jsonl
 }
 
+@test "a condition that uses no table is kept in the pinned plan" {
+	run -0 ppc --plans < <(record "SELECT count(*) $pair AND current_date > '2020-01-01'")
+	assert_json '.[0].scores | .low.ppc > .true.ppc and ([.. | ."One-Time Filter"? // empty] | length == 2)'
+}
+
 @test "every JOB query plans on the demo database with injected rows" {
 	need_data
 	plangraph "$DATA/job/queries" | jq -c 'select(.subplans | length < 1000)

@@ -1,12 +1,16 @@
 #include "cli/options.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <getopt.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
 #include <strings.h>
 
 enum { MAX_OPTIONS = 64, MAX_JOBS = 1024, FIRST_LONG_CODE = 256, HELP_COLUMN = 28 };
@@ -234,4 +238,18 @@ void cli_parse(int argc, char **argv, const struct cli_command *command, struct 
 	const int status = fl_filter_print(filter, &text);
 	fl_buffer_free(&text);
 	exit(status);
+}
+
+void cli_protect_input(const struct fl_filter *filter, const char *path)
+{
+	const int output = path ? open(path, O_PATH | O_CLOEXEC) : -1;
+
+	if (output < 0)
+		return;
+	bool is_input = fl_file_is_open_as(path, STDIN_FILENO);
+	for (size_t i = 0; i < filter->path_count; i++)
+		is_input |= fl_file_is_open_as(filter->paths[i], output);
+	close(output);
+	if (is_input)
+		cli_refuse(filter, "%s is also the input: write to another file", path);
 }

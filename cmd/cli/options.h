@@ -41,6 +41,9 @@ struct cli_command {
  * --version or a mistake. */
 void cli_parse(int argc, char **argv, const struct cli_command *command, struct fl_filter *filter);
 
+/* Refuses to write `path`, which may be NULL, if it is one of the filter's inputs. */
+void cli_protect_input(const struct fl_filter *filter, const char *path);
+
 /* Reports a mistake on the command line and exits. */
 _Noreturn void cli_refuse(const struct fl_filter *filter, const char *format, ...) FL_PRINTF(2, 3);
 

@@ -82,6 +82,15 @@ static bool cannot_write(const char *path, int cause, struct fl_error *error)
 	return fl_fail(error, "%s: cannot be written: %s", path, strerror(cause));
 }
 
+bool fl_file_is_open_as(const char *path, int descriptor)
+{
+	struct stat named, opened;
+
+	return stat(path, &named) == 0 && fstat(descriptor, &opened) == 0 &&
+	       S_ISREG(named.st_mode) && named.st_dev == opened.st_dev &&
+	       named.st_ino == opened.st_ino;
+}
+
 bool fl_file_can_replace(const char *path, struct fl_error *error)
 {
 	char folder[PATH_MAX];

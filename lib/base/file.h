@@ -15,6 +15,9 @@ bool fl_file_write_all(int descriptor, const char *bytes, size_t length);
 /* A new file with no name, in TMPDIR; returns its descriptor, or -1. */
 int fl_file_temporary(struct fl_error *error);
 
+/* Whether `path` is the regular file that `descriptor` has open. */
+bool fl_file_is_open_as(const char *path, int descriptor);
+
 /* Fails early if fl_file_replace could not write `path`. */
 bool fl_file_can_replace(const char *path, struct fl_error *error);
 

@@ -183,8 +183,9 @@ static size_t file_entry(struct fl_map *keys, struct fl_cache_entry ***entries, 
 		*entries = grown;
 		number = fl_map_add(keys, key, key_length);
 	}
-	if (number != FL_ABSENT)
-		(*entries)[number] = entry;
+	if (number == FL_ABSENT || *entries == NULL)
+		return FL_ABSENT;
+	(*entries)[number] = entry;
 	return number;
 }
 

@@ -2,11 +2,13 @@
 
 #include <math.h>
 #include <stdatomic.h>
+#include <string.h>
 
 #include "count/estimates.h"
 #include "count/exact.h"
 #include "count/resume.h"
 #include "count/statistics.h"
+#include "record/scores.h"
 #include "record/vectors.h"
 
 struct labeller {
@@ -64,9 +66,11 @@ static bool read_vector(struct vector *vector, const struct fl_subject *subject,
 
 static void write_vector(const struct vector *vector, const struct fl_subject *subject)
 {
-	if (!vector->was_complete)
-		fl_record_set_counts(subject->record, vector->path, vector->values,
-				     subject->subplan_count);
+	if (vector->was_complete)
+		return;
+	fl_record_set_counts(subject->record, vector->path, vector->values, subject->subplan_count);
+	if (strcmp(vector->path[0], "cards") == 0)
+		fl_scores_outdate(subject->record, vector->path[1]);
 }
 
 /* Leaves `*count` NaN if it times out. */
@@ -169,7 +173,7 @@ int fl_label_run(struct fl_filter *filter, const struct fl_label_options *option
 
 	if (labeller.timed_out > 0)
 		fl_filter_warn(filter,
-			       "%zu counts timed out in all; to fill them in, pass this output "
+			       "time-outs in all: %zu; to fill them in, pass this output "
 			       "through %s with a longer --timeout",
 			       (size_t)labeller.timed_out, filter->name);
 	fl_range_memo_free(&labeller.ranges);

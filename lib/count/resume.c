@@ -1,10 +1,10 @@
 #include "count/resume.h"
 
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/random.h"
+#include "base/file.h"
 #include "record/reader.h"
 
 struct fingerprint {
@@ -107,20 +107,11 @@ static bool read_records(struct fl_resume *resume, struct fl_reader *reader, str
 	return succeeded;
 }
 
-static bool is_standard_output(const char *path)
-{
-	struct stat file, output;
-
-	return stat(path, &file) == 0 && fstat(STDOUT_FILENO, &output) == 0 &&
-	       S_ISREG(file.st_mode) && file.st_dev == output.st_dev &&
-	       file.st_ino == output.st_ino;
-}
-
 bool fl_resume_load(struct fl_resume *resume, const char *path, struct fl_error *error)
 {
 	struct fl_reader reader;
 
-	if (is_standard_output(path))
+	if (fl_file_is_open_as(path, STDOUT_FILENO))
 		return fl_fail(error, "--resume %s: that is also the output; write to another file",
 			       path);
 	if (!fl_reader_open(&reader, path, error))

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "count/route.h"
+#include "record/scores.h"
 #include "record/vectors.h"
 
 #define WALKS_IN_BATCH 1000
@@ -207,6 +208,7 @@ static bool estimate_subject(struct fl_task *task, struct fl_subject *subject,
 		return false;
 	fl_record_set_numbers(record, FL_PATH("cards", "wanderjoin"), work.estimates,
 			      subject->subplan_count);
+	fl_scores_outdate(record, "wanderjoin");
 	fl_record_set_numbers(record, FL_PATH("intervals", "wanderjoin", "low"), work.lows,
 			      subject->subplan_count);
 	fl_record_set_numbers(record, FL_PATH("intervals", "wanderjoin", "high"), work.highs,

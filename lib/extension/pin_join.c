@@ -284,13 +284,19 @@ Path *fl_pin_join(struct fl_planning *planning, const struct fl_spec_term *term,
 		  Path *inner)
 {
 	struct fl_pinned_join join = { .term = term, .outer = outer, .inner = inner };
+	const bool has_gates = planning->root->hasPseudoConstantQuals;
 
 	check_inputs(term, outer, inner);
 	planning->pin.join = &join;
+	/* The join hook is not called for a join with a condition such as current_date >
+	 * '2020-01-01', which a custom path could lose. Ours are the planner's own kinds, and keep
+	 * it. */
+	planning->root->hasPseudoConstantQuals = false;
 	if (comes_first(outer->parent, inner->parent))
 		make_join_rel(planning->root, outer->parent, inner->parent);
 	else
 		make_join_rel(planning->root, inner->parent, outer->parent);
+	planning->root->hasPseudoConstantQuals = has_gates;
 	planning->pin.join = NULL;
 	if (!join.result)
 		fl_pin_refuse(term, "the planner has proved its result empty");

@@ -6,6 +6,7 @@
 #include <strings.h>
 
 #include "interop/estimates.h"
+#include "record/scores.h"
 #include "record/vectors.h"
 
 enum { MAX_SURPLUS_WARNINGS = 10 };
@@ -135,8 +136,10 @@ static bool choose(struct match *match, size_t subplan, const struct fl_estimate
 
 	if (earlier && !isnan(earlier->value) && !isnan(estimate->value) &&
 	    earlier->value != estimate->value)
-		return fl_fail(match->error, "sub-plan \"%s\" has another estimate on line %zu",
-			       estimate->aliases, earlier->line);
+		return fl_fail(
+			match->error,
+			"sub-plan \"%s\" has another estimate on line %zu (do two queries share this id?)",
+			estimate->aliases, earlier->line);
 	if (!earlier || isnan(earlier->value))
 		match->chosen[subplan] = estimate;
 	return true;
@@ -271,7 +274,10 @@ static bool write_vector(const struct match *match)
 	}
 	if (missing > 0)
 		warn_of_missing(match, missing, first_missing);
+	if (strcmp(options->name, "true") == 0 && fl_record_has(record, FL_PATH("cards", "true")))
+		fl_task_warn(match->task, true, "--as true replaces the counts in cards.true");
 	fl_record_set_counts(record, FL_PATH("cards", options->name), values, count);
+	fl_scores_outdate(record, options->name);
 	return true;
 }
 

@@ -6,6 +6,7 @@
 #include "model/layer.h"
 #include "model/storage.h"
 #include "record/graph.h"
+#include "record/scores.h"
 #include "record/vectors.h"
 
 struct prediction {
@@ -71,8 +72,7 @@ static bool predict(struct fl_task *task, struct fl_error *error)
 	for (size_t i = 0; i < count; i++)
 		estimates[i] = round_estimate(estimates[i]);
 	fl_record_set_numbers(task->record, FL_PATH("cards", prediction->name), estimates, count);
-	/* Scores under this name were another estimate's. */
-	fl_record_remove(task->record, FL_PATH("scores", prediction->name));
+	fl_scores_outdate(task->record, prediction->name);
 	task->result = sample;
 	return true;
 }

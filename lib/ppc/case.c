@@ -5,6 +5,7 @@
 #include "db/catalog.h"
 #include "graph/flowloss.h"
 #include "ppc/tree.h"
+#include "record/scores.h"
 #include "record/vectors.h"
 #include "sql/guard.h"
 
@@ -186,6 +187,10 @@ static void write_contender(const struct fl_ppc_contender *contender, struct fl_
 void fl_ppc_case_write(const struct fl_ppc_case *trial, struct fl_record *record,
 		       const struct fl_ppc_options *options)
 {
+	static const char *const fields[] = { "ppc", "plan", "runtime_ms", "timed_out", NULL };
+
+	/* The truth is the first contender. */
+	fl_scores_rebase(record, options->truth, fields, trial->contenders[0].plan.cost);
 	for (size_t i = 0; i < trial->contender_count; i++)
 		write_contender(&trial->contenders[i], record, options);
 }

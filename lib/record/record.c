@@ -156,7 +156,9 @@ bool fl_record_parse(struct fl_record *record, const char *text, size_t length,
 	if (!copy || !record->root)
 		return fl_fail_memory(error);
 	if (copy[strspn(copy, " \t\r\n")] != '{')
-		return fl_fail(error, "not a record: expected a JSON object, one a line");
+		return fl_fail(
+			error,
+			"not a record: expected a JSON object, one a line (plangraph makes them from SQL)");
 	if (!fl_scan_check(copy, &length, error))
 		return false;
 	*record->root = (struct fl_field){ .name = "the record", .value = { copy, length } };

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "record/graph.h"
+#include "record/scores.h"
 #include "record/vectors.h"
 
 struct fl_scorer *fl_scorer_create(const struct fl_score_options *options, struct fl_error *error)
@@ -108,6 +109,8 @@ static void set_or_remove(struct fl_record *record, const char *const *path, con
 bool fl_scorer_score(const struct fl_scorer *scorer, const char *name, const double *estimate,
 		     struct fl_error *error)
 {
+	static const char *const fields[] = { "flowloss", "pcost", "perror", "path",
+					      "grad",	  "flows", NULL };
 	struct fl_record *record = scorer->task->record;
 	uint32_t path[FL_MAX_TABLES];
 	double cost, loss;
@@ -117,6 +120,8 @@ bool fl_scorer_score(const struct fl_scorer *scorer, const char *name, const dou
 			  error) ||
 	    (scorer->flows && !fl_edge_flows(scorer->solver, estimate, scorer->flows, error)))
 		return fl_record_blame(FL_PATH("cards", name), error);
+	if (estimate == scorer->truth)
+		fl_scores_rebase(record, name, fields, loss);
 	fl_record_set_number(record, FL_PATH("scores", name, "pcost"), cost);
 	fl_record_set_number(record, FL_PATH("scores", name, "perror"),
 			     fabs(cost - scorer->reference_cost));

@@ -129,7 +129,8 @@ static const struct fl_operand *equated_constant(const struct fl_predicate *filt
 					     filter->operand_count == 2;
 
 	if (!is_equality || sides[0].kind != FL_OPERAND_COLUMN || sides[0].cast ||
-	    sides[1].kind != FL_OPERAND_CONSTANT || sides[1].constant.kind == FL_CONSTANT_NULL)
+	    !sides[1].is_fixed ||
+	    (sides[1].kind == FL_OPERAND_CONSTANT && sides[1].constant.kind == FL_CONSTANT_NULL))
 		return NULL;
 	return &sides[1];
 }
@@ -178,15 +179,23 @@ static bool equate_members(struct closure *closure, const struct member *left,
 	return finish_equality(closure);
 }
 
+static const char *spelling(const struct fl_operand *constant)
+{
+	return constant->kind == FL_OPERAND_CONSTANT ? constant->constant.text : constant->sql;
+}
+
 static bool pass_constant(struct closure *closure, const struct member *from,
 			  const struct member *to)
 {
 	const struct fl_operand *constant = from->constant;
 
-	if (to->constant && strcmp(to->constant->constant.text, constant->constant.text) == 0)
+	if (to->constant && strcmp(spelling(to->constant), spelling(constant)) == 0)
 		return true;
 	begin_equality(closure, to);
-	fl_buffer_add(&closure->sql, constant->sql);
+	if (constant->kind == FL_OPERAND_CONSTANT)
+		fl_buffer_add(&closure->sql, constant->sql);
+	else
+		fl_buffer_format(&closure->sql, "(%s)", constant->sql);
 	/* A bare string takes the type of the column it was written against: beside a date,
 	 * '2020-01-01 12:00' is midnight. */
 	if (constant->constant.kind == FL_CONSTANT_STRING && !constant->cast &&

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "sql/guard.h"
+#include "sql/steady.h"
 
 /* Every level holds its own copy of its text, so anything deeper is left whole, as OTHER. */
 enum { MAX_ANALYSED_DEPTH = 32, MAX_COLUMNS = 1600 };
@@ -138,7 +139,11 @@ static bool build_operand(const struct builder *builder, const struct fl_node *n
 	}
 	if (inner != node && operand->kind != FL_OPERAND_EXPRESSION)
 		operand->cast = fl_node_last_name(fl_node_get(node, "typeName"), "names");
-	return collect_columns(builder, node, &operand->columns, &operand->column_count);
+	if (!collect_columns(builder, node, &operand->columns, &operand->column_count))
+		return false;
+	operand->is_fixed = operand->kind == FL_OPERAND_CONSTANT ||
+			    (operand->column_count == 0 && fl_node_is_steady(node));
+	return true;
 }
 
 /* Builds the operands of `node`: `subject` before its operator, then `rest`, which is one
@@ -217,7 +222,7 @@ static void put_constant_last(struct fl_predicate *predicate)
 	};
 	struct fl_operand left = predicate->operands[0];
 
-	if (left.kind != FL_OPERAND_CONSTANT || predicate->operands[1].kind == FL_OPERAND_CONSTANT)
+	if (!left.is_fixed || predicate->operands[1].is_fixed)
 		return;
 	predicate->operands[0] = predicate->operands[1];
 	predicate->operands[1] = left;

@@ -40,6 +40,7 @@ struct fl_operand {
 	struct fl_constant constant;	     /* FL_OPERAND_CONSTANT */
 	struct fl_column_reference *columns; /* every distinct column in it, whatever the kind */
 	size_t column_count;
+	bool is_fixed; /* it has one value throughout the query, as 5 and current_date - 1 do */
 };
 
 enum fl_predicate_kind {
@@ -67,7 +68,7 @@ enum fl_comparison {
 struct fl_predicate {
 	enum fl_predicate_kind kind;
 	const char *sql; /* this node's text, without comments; safe to join with AND */
-	/* A constant is never left of anything else: 0 <= t.a is held as t.a >= 0. */
+	/* A fixed operand is never left of a column: 0 <= t.a is held as t.a >= 0. */
 	enum fl_comparison comparison;
 	bool negated;	   /* NOT IN, NOT BETWEEN, NOT LIKE, !~, IS NOT NULL */
 	bool ignores_case; /* ILIKE, ~* */

@@ -5,6 +5,7 @@
 #include "sql/guard.h"
 #include "sql/implied.h"
 #include "sql/quote.h"
+#include "sql/steady.h"
 
 struct analysis {
 	struct fl_arena *arena;
@@ -13,6 +14,7 @@ struct analysis {
 	struct fl_scope scope;
 	struct fl_buffer text; /* scratch */
 	size_t predicate_count;
+	bool in_having; /* where only some conditions filter rows rather than groups */
 	struct fl_error *error;
 };
 
@@ -182,6 +184,8 @@ static bool add_conjuncts(struct analysis *analysis, const struct fl_node *node,
 				return false;
 		return true;
 	}
+	if (analysis->in_having && !fl_node_is_steady(node))
+		return true;
 	if (!qualify_columns(analysis, node, visible, &changed) ||
 	    !fl_predicate_build(analysis->arena, tokens, node, extent, &predicate, analysis->error))
 		return false;
@@ -198,6 +202,16 @@ static bool add_condition(struct analysis *analysis, const struct fl_node *condi
 	return !condition ||
 	       add_conjuncts(analysis, condition,
 			     fl_extent_of_condition(&analysis->tree.tokens, condition), visible);
+}
+
+/* The planner applies a condition on the grouping columns before it joins. */
+static bool add_having(struct analysis *analysis, const struct fl_node *select, uint64_t tables)
+{
+	const struct fl_node *groups = fl_node_get(select, "groupClause");
+
+	analysis->in_having = true;
+	return !groups || fl_node_find(groups, "GroupingSet") ||
+	       add_condition(analysis, fl_node_get(select, "havingClause"), tables);
 }
 
 static bool add_using(struct analysis *analysis, uint64_t left, uint64_t right, const char *name)
@@ -284,8 +298,9 @@ static bool analyse(struct analysis *analysis, const struct fl_select_options *o
 			return false;
 	if (!add_condition(analysis, fl_node_get(select, "whereClause"), tables))
 		return false;
-	return options->as_written ||
-	       fl_implied_add(analysis->arena, &analysis->scope, analysis->query, analysis->error);
+	return options->as_written || (add_having(analysis, select, tables) &&
+				       fl_implied_add(analysis->arena, &analysis->scope,
+						      analysis->query, analysis->error));
 }
 
 bool fl_select_analyse(struct fl_arena *arena, const char *sql,
