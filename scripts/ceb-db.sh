@@ -235,7 +235,8 @@ connect() {
 	message=$("${psql[@]}" --command '' 2>&1) && return
 	message=${message#psql: error: }
 	# libpq quotes the pieces of a connection string that it cannot read, and one may be a password.
-	[[ $conninfo != *password* && $conninfo != *@* ]] || message="check the argument of -d"
+	[[ ! "$conninfo ${PGDATABASE-} ${PGHOST-}" =~ password|@ ]] ||
+		message="check the argument of -d, PGDATABASE and PGHOST"
 	die "cannot connect: ${message%%$'\n'*}; for a private server, run:" \
 		"eval \"\$(ceb-db start DIR)\""
 }

@@ -41,6 +41,14 @@ setup() {
 	done
 }
 
+@test "an id like a formula is text in CSV, and comes back as it was" {
+	head -n 1 "$(workload work)" | jq -c '.id = ("=1+1", "\u0027=1+1")' >in.jsonl
+	ceb-export --format csv in.jsonl >out.csv
+	assert_equal "$(tail -n +2 out.csv | cut -d , -f 1 | uniq | paste -s -d ' ')" "'=1+1 ''=1+1"
+	run -0 ceb-import --estimates out.csv --column postgres --as copy in.jsonl
+	assert_json 'length == 2 and all(.cards | .copy == .postgres)'
+}
+
 @test "sql runs in psql, one count a line, even with a line break in a string" {
 	plangraph >q <<-'SQL'
 		SELECT FROM title t, kind_type kt WHERE t.kind_id = kt.id AND kt.id = length('\

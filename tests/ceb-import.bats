@@ -174,6 +174,12 @@ import() {
 	assert_json '.[1].cards.x == [4]'
 }
 
+@test "a column named as in --as beside another estimate needs --column" {
+	printf 'id,aliases,postgres_estimate,mine\nq,a,1,2\n' >two.csv
+	run -2 ceb-import --estimates two.csv --as mine </dev/null
+	assert_output --partial 'both "postgres_estimate" and "mine" could be the estimate'
+}
+
 @test "letter case and statement numbers match only where that is unambiguous" {
 	echo '{"id":"q1","subplans":["Ab","aB","Ab aB"]}' >records
 	import 0 'q1,aB,1\nq1,Ab,2\n'

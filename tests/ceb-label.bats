@@ -203,6 +203,27 @@ end_sessions() {
 	assert [ ! -e written ]
 }
 
+@test "a conclusion that plangraph drew without knowing the types is refused, not counted" {
+	sql -c 'CREATE TABLE narrow AS SELECT 0.1::float4 AS f; CREATE TABLE wide AS SELECT f::float8 FROM narrow'
+	local query="SELECT 1 FROM narrow n, wide w WHERE n.f = w.f AND n.f = '0.1'"
+	run -1 ceb-label < <(env -u PGHOST -u PGPORT -u PGDATABASE plangraph <<<"$query")
+	assert_output --partial 'run plangraph again, with -d'
+	run -0 ceb-label < <(graph "$query")
+	assert_json '.[0].cards.true == [1, 1, 1]'
+}
+
+@test "estimates describe the record's own sub-plans, even where the planner would conclude more" {
+	run -0 ceb-label < <(plangraph --as-written <<<'SELECT 1 FROM parent p, child c WHERE c.parent = p.id AND p.id = 3')
+	assert_json '.[0].cards | .true[0] == 2000 and .postgres[0] == 2000'
+}
+
+@test "a password in PGDATABASE, or given in place of a file, is not repeated" {
+	PGDATABASE=postgresql://ann:sesame@/label run -2 ceb-label </dev/null
+	refute_output --partial sesame
+	run -2 ceb-label postgresql://ann:sesame@/label
+	refute_output --partial sesame
+}
+
 @test "a bad record says why, and spoils no other" {
 	{
 		graph 'SELECT 1 FROM absent a'

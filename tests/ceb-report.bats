@@ -130,6 +130,18 @@ near() {
 	grep -q 'Scan <b>' page.html
 }
 
+@test "the page marks the node that costs most over all its passes, and stays as private as it was" {
+	jq -nc '{"Node Type": "Nested Loop", "Total Cost": 1100, Plans: [
+		{"Node Type": "Seq Scan", "Total Cost": 50, "Plan Rows": 100},
+		{"Node Type": "Index Scan", "Total Cost": 10}]} as $plan
+		| {id: "q", subplans: ["a"], cards: {true: [1], mine: [2]},
+		   scores: {true: {ppc: 1, plan: {Plan: $plan}}, mine: {ppc: 1100, plan: {Plan: $plan}}}}' >in.jsonl
+	install -m 600 /dev/null page.html
+	ceb-report --html page.html in.jsonl
+	assert_equal "$(grep 'class=marked' page.html | grep -oE 'Nested Loop|[A-Za-z]+ Scan' | uniq)" 'Index Scan'
+	assert_equal "$(stat -c %a page.html)" 600
+}
+
 @test "markup, quotes and formulas in a record stay text in HTML, Markdown, CSV and the terminal" {
 	jq -c --arg text "=1+1,\"'<script>alert(1)</script>|"$'\e[2J' \
 		'.id = $text | .template = $text | .sql = $text | .scores[$text] = .scores.guess

@@ -59,6 +59,11 @@ CLEAN='{"id":"a","sql":"é 😀","split":"test"}
 	assert_output "$record"
 }
 
+@test "a program that writes no records says that it left a failed one out" {
+	run -0 flowloss --dot <<<'{"id":"z","error":{"tool":"x","message":"y"}}'
+	assert_output --partial 'z: warning: left out'
+}
+
 @test "a newer format and a repeated field are refused" {
 	run -1 pass <<<'{"format":2,"id":"a"}'
 	assert_output --partial 'stdin:1: a: format 2 is newer'

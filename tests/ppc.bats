@@ -154,6 +154,11 @@ assert_random_plans_hold() {
 	done
 }
 
+@test "--sql refuses a setting that would change how the query is read" {
+	run -2 ppc --sql --est low --set standard_conforming_strings=off </dev/null
+	assert_output --partial 'cannot be set'
+}
+
 @test "a parallel plan is an error, not a number" {
 	record "SELECT count(*) $pair" >in.jsonl
 	run -1 --separate-stderr ppc --set max_parallel_workers_per_gather=2 --set parallel_setup_cost=0 \

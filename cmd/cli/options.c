@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/text.h"
 #include <strings.h>
 
 enum { MAX_OPTIONS = 64, MAX_JOBS = 1024, FIRST_LONG_CODE = 256, HELP_COLUMN = 28 };
@@ -229,6 +230,13 @@ void cli_parse(int argc, char **argv, const struct cli_command *command, struct 
 	}
 	filter->paths = argv + optind;
 	filter->path_count = (size_t)(argc - optind);
+	for (size_t i = 0; i < filter->path_count; i++)
+		if (fl_text_may_hold_password(filter->paths[i]) &&
+		    access(filter->paths[i], F_OK) != 0)
+			cli_refuse(
+				filter,
+				"operand %zu is no file, and may hold a password: a connection string goes after -d",
+				i + 1);
 	if (!help && !version)
 		return;
 	if (help)

@@ -103,9 +103,9 @@ bool fl_file_can_replace(const char *path, struct fl_error *error)
 }
 
 /* Returns 0, or the errno of the step that failed. */
-static int write_file(const char *path, int flags, const struct fl_buffer *contents)
+static int write_file(const char *path, int flags, mode_t mode, const struct fl_buffer *contents)
 {
-	const int descriptor = open(path, O_WRONLY | O_CLOEXEC | flags, 0666);
+	const int descriptor = open(path, O_WRONLY | O_CLOEXEC | flags, mode);
 	int cause = 0;
 
 	if (descriptor < 0)
@@ -122,6 +122,7 @@ static int write_and_rename(const char *path, const struct fl_buffer *contents)
 {
 	char resolved[PATH_MAX], partial[PATH_MAX + 32];
 	const char *target = realpath(path, resolved) ? resolved : path;
+	struct stat old;
 	sigset_t all, before;
 
 	snprintf(partial, sizeof(partial), "%s.%ld.partial", target, (long)getpid());
@@ -129,7 +130,8 @@ static int write_and_rename(const char *path, const struct fl_buffer *contents)
 	sigfillset(&all);
 	pthread_sigmask(SIG_BLOCK, &all, &before);
 	unlink(partial);
-	int cause = write_file(partial, O_CREAT | O_EXCL, contents);
+	const mode_t mode = stat(target, &old) == 0 ? old.st_mode & 0666 : 0666;
+	int cause = write_file(partial, O_CREAT | O_EXCL, mode, contents);
 	if (cause == 0 && rename(partial, target) != 0)
 		cause = errno;
 	if (cause != 0)
@@ -145,7 +147,7 @@ bool fl_file_replace(const char *path, const struct fl_buffer *contents, struct 
 	if (!fl_buffer_check(contents, error))
 		return false;
 	const int cause = stat(path, &status) == 0 && !S_ISREG(status.st_mode)
-				  ? write_file(path, 0, contents)
+				  ? write_file(path, 0, 0, contents)
 				  : write_and_rename(path, contents);
 	return cause == 0 || cannot_write(path, cause, error);
 }

@@ -225,3 +225,11 @@ bool fl_text_read(const char *path, struct fl_buffer *contents, struct fl_error 
 	return fl_text_check(contents->text, contents->length, &line, error) ||
 	       fl_fail_at(error, "%s:%zu", path, line);
 }
+
+bool fl_text_may_hold_password(const char *value)
+{
+	const char *colon = strchr(value, ':');
+
+	return strcasestr(value, "password=") != NULL || strcasestr(value, "pwd=") != NULL ||
+	       (colon != NULL && strchr(colon, '@') != NULL);
+}

@@ -44,4 +44,7 @@ bool fl_text_check(const char *bytes, size_t length, size_t *lines, struct fl_er
 /* Replaces `contents` with a whole file, decoded and checked. The message starts with the path. */
 bool fl_text_read(const char *path, struct fl_buffer *contents, struct fl_error *error);
 
+/* Whether it looks like a connection string with a password, which no message may repeat. */
+bool fl_text_may_hold_password(const char *value);
+
 #endif

@@ -144,8 +144,9 @@ bool fl_estimates_fill(struct fl_subject *subject, bool has_module, long double 
 
 	/* The module refuses some queries, such as those whose listed sub-plans make no whole plan.
 	 * If the SQL itself is at fault, the EXPLAIN of a sub-plan will say so. */
-	if (has_module && has_only_plain_tables(subject) && lacks_any(subject, rows, costs) &&
-	    !plan_once(subject, rows, costs, error) && fl_db_last_failure(db) != FL_DB_REFUSED)
+	if (has_module && !subject->lacks_filters && has_only_plain_tables(subject) &&
+	    lacks_any(subject, rows, costs) && !plan_once(subject, rows, costs, error) &&
+	    fl_db_last_failure(db) != FL_DB_REFUSED)
 		return false;
 
 	const bool filled =

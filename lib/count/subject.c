@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "count/written.h"
 #include "record/vectors.h"
 
 /* How many combinations of values the server is always asked to try for a truth table, and the
@@ -52,7 +53,8 @@ static bool match_to_database(struct fl_subject *subject, struct fl_error *error
 		if (subject->relations[i] == NULL)
 			return false;
 	}
-	if (!fl_conditions_build(&subject->conditions, query, subject->relations, subject->arena,
+	if (!fl_written_compare(subject, error) ||
+	    !fl_conditions_build(&subject->conditions, query, subject->relations, subject->arena,
 				 error))
 		return false;
 	subject->scans = FL_ARENA_NEW(subject->arena, struct fl_held_scan,

@@ -14,6 +14,7 @@ struct fl_subject {
 	const struct fl_db_relation *relations[FL_MAX_TABLES];
 	uint64_t *subplans; /* in the record's order, as sets of the query's tables */
 	size_t subplan_count;
+	bool lacks_filters; /* the planner finds more in its "sql", as after --as-written */
 	struct fl_conditions conditions;
 	struct fl_held_scan *scans; /* the tables', then the truth tables' */
 };

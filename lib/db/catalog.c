@@ -148,3 +148,21 @@ bool fl_db_relation_is_plain(const struct fl_db_relation *relation)
 	return relation->kind != FL_RELATION_VIEW && relation->kind != FL_RELATION_PARTITIONED &&
 	       !relation->has_children;
 }
+
+bool fl_db_describe_relation(const struct fl_db_relation *relation, struct fl_arena *arena,
+			     struct fl_catalog_table *description, struct fl_error *error)
+{
+	description->columns =
+		FL_ARENA_NEW(arena, struct fl_catalog_column, relation->column_count);
+	if (!description->columns)
+		return fl_fail_memory(error);
+	description->column_count = relation->column_count;
+	for (size_t i = 0; i < relation->column_count; i++) {
+		const struct fl_db_column *column = &relation->columns[i];
+
+		description->columns[i] =
+			(struct fl_catalog_column){ column->name, column->type_name,
+						    column->collation };
+	}
+	return true;
+}

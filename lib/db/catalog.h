@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 #include "db/connection.h"
+#include "sql/scope.h"
 
 /* The built-in types that callers tell apart, by their fixed object identifiers. */
 enum fl_db_type {
@@ -62,6 +63,10 @@ const struct fl_db_relation *fl_db_find_relation(struct fl_db *db, const char *s
 /* The column called `name`, or NULL. */
 const struct fl_db_column *fl_db_find_column(const struct fl_db_relation *relation,
 					     const char *name);
+
+/* Its columns, as the analysis of SQL takes them. */
+bool fl_db_describe_relation(const struct fl_db_relation *relation, struct fl_arena *arena,
+			     struct fl_catalog_table *description, struct fl_error *error);
 
 /* Whether the planner scans the relation as one unit: no view, partitions or inheritance. */
 bool fl_db_relation_is_plain(const struct fl_db_relation *relation);

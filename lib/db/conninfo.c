@@ -1,7 +1,9 @@
 /* libpq never prints a password that it knows to be one. It does print the pieces of a connection
  * string that it cannot parse, or takes for a host or a database, so those are caught here. */
+#include <stdlib.h>
 #include <string.h>
 
+#include "base/text.h"
 #include "db/internal.h"
 
 static bool is_uri(const char *conninfo)
@@ -10,19 +12,11 @@ static bool is_uri(const char *conninfo)
 	       strncmp(conninfo, "postgres://", 11) == 0;
 }
 
-static bool may_hold_password(const char *value)
-{
-	const char *colon = strchr(value, ':');
-
-	return strcasestr(value, "password=") != NULL || strcasestr(value, "pwd=") != NULL ||
-	       (colon != NULL && strchr(colon, '@') != NULL);
-}
-
 static bool is_misread(const PQconninfoOption *option, bool from_uri)
 {
 	if (option->val == NULL || option->dispchar[0] == '*')
 		return false;
-	if (may_hold_password(option->val))
+	if (fl_text_may_hold_password(option->val))
 		return true;
 	/* An unescaped @ or / in a URI's password moves the rest of it into another part. */
 	if (!from_uri || strcmp(option->keyword, "user") == 0)
@@ -35,7 +29,7 @@ static bool is_misread(const PQconninfoOption *option, bool from_uri)
 static bool is_well_formed(const char *conninfo)
 {
 	if (!is_uri(conninfo) && strchr(conninfo, '=') == NULL)
-		return !may_hold_password(conninfo);
+		return !fl_text_may_hold_password(conninfo);
 
 	PQconninfoOption *options = PQconninfoParse(conninfo, NULL);
 	bool sound = options != NULL;
@@ -48,6 +42,17 @@ static bool is_well_formed(const char *conninfo)
 
 bool fl_db_check_conninfo(const char *conninfo, struct fl_error *error)
 {
+	static const char *const variables[] = { "PGDATABASE", "PGHOST", "PGPORT", "PGUSER" };
+
+	for (size_t i = 0; i < FL_COUNT(variables); i++) {
+		const char *value = getenv(variables[i]);
+
+		if (value != NULL && fl_text_may_hold_password(value))
+			return fl_fail(error,
+				       "%s holds a connection string (not shown, as it may hold a "
+				       "password): give that to -d instead",
+				       variables[i]);
+	}
 	if (conninfo == NULL || is_well_formed(conninfo))
 		return true;
 	return fl_fail(error,

@@ -53,7 +53,4 @@ bool fl_db_run_own(struct fl_db *db, const char *sql, PGresult **result, struct 
 /* Records why a statement failed, from `result` or else the connection. Returns false. */
 bool fl_db_fail(struct fl_db *db, const PGresult *result, struct fl_error *error);
 
-/* Refuses the parameters that keep a session read-only and its text unambiguous. */
-bool fl_db_check_parameter(const char *name, struct fl_error *error);
-
 #endif

@@ -45,4 +45,7 @@ typedef bool fl_db_row_reader(void *context, const struct fl_db_field *fields,
 bool fl_db_stream(struct fl_db *db, const char *select, size_t field_count,
 		  fl_db_row_reader *reader, void *context, struct fl_error *error);
 
+/* Refuses the parameters that keep a session read-only and its text unambiguous. */
+bool fl_db_check_parameter(const char *name, struct fl_error *error);
+
 #endif

@@ -5,7 +5,7 @@
 
 #include "sql/quote.h"
 
-static const struct fl_comparison comparisons[] = {
+static const struct fl_rule_operator comparisons[] = {
 	{ "IN", FL_COMPARE_LIST, false },	   { "NOT IN", FL_COMPARE_LIST, true },
 	{ "=", FL_COMPARE_EQUALITY, false },	   { "<>", FL_COMPARE_EQUALITY, true },
 	{ "!=", FL_COMPARE_EQUALITY, true },	   { "<", FL_COMPARE_ORDER, false },
@@ -15,7 +15,7 @@ static const struct fl_comparison comparisons[] = {
 	{ "NOT ILIKE", FL_COMPARE_PATTERN, true }, { "range", FL_COMPARE_RANGE, false },
 };
 
-const struct fl_comparison *fl_comparison_find(const char *name)
+const struct fl_rule_operator *fl_rule_operator_find(const char *name)
 {
 	for (size_t i = 0; i < FL_COUNT(comparisons); i++)
 		if (strcasecmp(name, comparisons[i].name) == 0)
@@ -49,7 +49,7 @@ static void append_cast_guard(struct fl_buffer *sql, const struct fl_choice *cho
 
 static void append_comparison(struct fl_buffer *sql, const struct fl_choice *choice)
 {
-	enum fl_comparison_kind kind = choice->comparison->kind;
+	enum fl_rule_operator_kind kind = choice->comparison->kind;
 
 	if (choice->numeric_type)
 		append_cast_guard(sql, choice);
@@ -77,7 +77,7 @@ static void append_comparison(struct fl_buffer *sql, const struct fl_choice *cho
 void fl_choice_append_predicate(struct fl_buffer *sql, const struct fl_choice *choice,
 				bool enclosed)
 {
-	const struct fl_comparison *comparison = choice->comparison;
+	const struct fl_rule_operator *comparison = choice->comparison;
 
 	if (choice->value_count == 0) {
 		fl_buffer_format(sql, "%s IS %sNULL", choice->column,

@@ -9,7 +9,7 @@ struct fl_value {
 	bool is_number;	  /* it may be written without quotes */
 };
 
-enum fl_comparison_kind {
+enum fl_rule_operator_kind {
 	FL_COMPARE_LIST,
 	FL_COMPARE_EQUALITY,
 	FL_COMPARE_ORDER,
@@ -17,18 +17,18 @@ enum fl_comparison_kind {
 	FL_COMPARE_RANGE, /* two values, the lower first */
 };
 
-struct fl_comparison {
+struct fl_rule_operator {
 	const char *name; /* as pred_type spells it; also its SQL, except for "range" */
-	enum fl_comparison_kind kind;
+	enum fl_rule_operator_kind kind;
 	bool negated;
 };
 
 /* The comparison of that name, in either letter case, or NULL. */
-const struct fl_comparison *fl_comparison_find(const char *name);
+const struct fl_rule_operator *fl_rule_operator_find(const char *name);
 
 struct fl_choice {
 	const char *column;
-	const struct fl_comparison *comparison;
+	const struct fl_rule_operator *comparison;
 	const char *numeric_type;      /* to cast a text column to, or NULL */
 	const char *verbatim;	       /* if not NULL, the key stands for just this SQL */
 	const struct fl_value *values; /* distinct, and none is NULL */

@@ -35,7 +35,7 @@ struct fl_choice fl_rule_choice(const struct fl_rule *rule, size_t index,
 	};
 
 	if (range && rule->key_count == 2 && count > 0) {
-		choice.comparison = fl_comparison_find(index == 0 ? ">=" : "<=");
+		choice.comparison = fl_rule_operator_find(index == 0 ? ">=" : "<=");
 		choice.values = &values[index];
 		choice.value_count = 1;
 	}
@@ -63,7 +63,7 @@ static bool pick_row(struct draft *draft, struct picks *picks, const struct fl_v
 /* A row that a sample repeats is that much likelier. There are fewer picks than the rule asks for
  * only if the quantile has no more. */
 static bool pick_rows(struct draft *draft, const struct fl_rule *rule,
-		      const struct fl_sample *sample, struct picks *picks)
+		      const struct fl_sampled_rows *sample, struct picks *picks)
 {
 	struct fl_random *random = &draft->draw->random;
 	size_t wanted = rule->min_samples +
@@ -189,7 +189,8 @@ static bool choose_substring(struct draft *draft, const struct fl_rule *rule,
 }
 
 /* Sets the choices of the rule's keys. Fails only when memory runs out. */
-static bool choose(struct draft *draft, const struct fl_rule *rule, const struct fl_sample *sample)
+static bool choose(struct draft *draft, const struct fl_rule *rule,
+		   const struct fl_sampled_rows *sample)
 {
 	if (rule->substrings)
 		return choose_substring(draft, rule, &sample->substrings);
@@ -221,7 +222,8 @@ static bool follow_rule(struct draft *draft, const struct fl_rule *rule, struct 
 	struct fl_draw *draw = draft->draw;
 
 	if (rule->options) {
-		struct fl_sample options = { .values = rule->options, .rows = rule->option_count };
+		struct fl_sampled_rows options = { .values = rule->options,
+						   .rows = rule->option_count };
 
 		return choose(draft, rule, &options) || fl_fail_memory(error);
 	}
@@ -232,7 +234,7 @@ static bool follow_rule(struct draft *draft, const struct fl_rule *rule, struct 
 		return false;
 	if (draw->dead_end)
 		return true;
-	struct fl_sample *sample =
+	struct fl_sampled_rows *sample =
 		fl_sampler_take(draw->sampler, draw->db, rule, draw->sql.text, error);
 
 	if (!sample) {

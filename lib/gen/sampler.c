@@ -5,20 +5,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "db/catalog.h"
 #include "db/statement.h"
 #include "gen/rewrite.h"
 
-/* From pg_type. A real is left out: without quotes its digits would mean another number. */
-enum {
-	TYPE_BIGINT = 20,
-	TYPE_SMALLINT = 21,
-	TYPE_INT = 23,
-	TYPE_DOUBLE = 701,
-	TYPE_NUMERIC = 1700
-};
-
 struct entry {
-	struct fl_sample sample; /* first, so that it leads back to its entry */
+	struct fl_sampled_rows sample; /* first, so that it leads back to its entry */
 	struct fl_arena arena;
 	enum { UNKNOWN, RUNNING, KNOWN, FAILED } state;
 	size_t holders;
@@ -88,9 +80,9 @@ static PGresult *run_seeded(struct fl_db *db, uint64_t seed, const char *stateme
 
 static bool is_plain_number(Oid type, const char *text)
 {
-	/* NaN and Infinity need quotes. */
-	return (type == TYPE_BIGINT || type == TYPE_SMALLINT || type == TYPE_INT ||
-		type == TYPE_DOUBLE || type == TYPE_NUMERIC) &&
+	/* NaN and Infinity need quotes, and so does a real: its bare digits mean another number. */
+	return (type == FL_TYPE_INT8 || type == FL_TYPE_INT2 || type == FL_TYPE_INT4 ||
+		type == FL_TYPE_FLOAT8 || type == FL_TYPE_NUMERIC) &&
 	       !strpbrk(text, "NI");
 }
 
@@ -118,7 +110,7 @@ static bool keep_values(struct entry *entry, const PGresult *rows, size_t width,
 		if (!values[i].text)
 			return fl_fail_memory(error);
 	}
-	entry->sample = (struct fl_sample){ .values = values, .rows = count };
+	entry->sample = (struct fl_sampled_rows){ .values = values, .rows = count };
 	return true;
 }
 
@@ -232,9 +224,9 @@ static void fill_entry(struct fl_sampler *sampler, struct entry *entry, struct f
 	pthread_cond_broadcast(&sampler->query_ended);
 }
 
-struct fl_sample *fl_sampler_take(struct fl_sampler *sampler, struct fl_db *db,
-				  const struct fl_rule *rule, const char *sql,
-				  struct fl_error *error)
+struct fl_sampled_rows *fl_sampler_take(struct fl_sampler *sampler, struct fl_db *db,
+					const struct fl_rule *rule, const char *sql,
+					struct fl_error *error)
 {
 	struct fl_buffer key = { 0 };
 
@@ -254,7 +246,7 @@ struct fl_sample *fl_sampler_take(struct fl_sampler *sampler, struct fl_db *db,
 	return ok ? &entry->sample : NULL;
 }
 
-void fl_sampler_release(struct fl_sampler *sampler, struct fl_sample *sample)
+void fl_sampler_release(struct fl_sampler *sampler, struct fl_sampled_rows *sample)
 {
 	pthread_mutex_lock(&sampler->lock);
 	((struct entry *)sample)->holders--;

@@ -8,7 +8,7 @@
 #define FL_MAX_SAMPLE_ROWS 10000000
 
 /* What a sampling query returned: `rows` of a rule's width, or its substrings. */
-struct fl_sample {
+struct fl_sampled_rows {
 	const struct fl_value *values;
 	size_t rows;
 	struct fl_substrings substrings;
@@ -27,9 +27,9 @@ void fl_sampler_free(struct fl_sampler *sampler);
 
 /* The result of `sql` for `rule`, run on `db` unless it is known or another thread is running it.
  * It lasts until fl_sampler_release(). Returns NULL on failure. */
-struct fl_sample *fl_sampler_take(struct fl_sampler *sampler, struct fl_db *db,
-				  const struct fl_rule *rule, const char *sql,
-				  struct fl_error *error);
-void fl_sampler_release(struct fl_sampler *sampler, struct fl_sample *sample);
+struct fl_sampled_rows *fl_sampler_take(struct fl_sampler *sampler, struct fl_db *db,
+					const struct fl_rule *rule, const char *sql,
+					struct fl_error *error);
+void fl_sampler_release(struct fl_sampler *sampler, struct fl_sampled_rows *sample);
 
 #endif

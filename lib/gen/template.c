@@ -248,7 +248,7 @@ static void read_comparison(struct fl_template *template, const json_t *table, s
 		rule->verbatim ? NULL : fl_field_required(template, table, "pred_type");
 	const char *name = fl_field_string(template, node, "pred_type");
 
-	rule->comparison = fl_comparison_find(rule->verbatim ? "=" : name ? name : "");
+	rule->comparison = fl_rule_operator_find(rule->verbatim ? "=" : name ? name : "");
 	if (name && !rule->comparison)
 		fl_template_mistake(
 			template, fl_toml_line(node),

@@ -22,7 +22,7 @@ struct fl_rule {
 	size_t key_count, keys_line;
 	const char **columns; /* one a key, but a range has one in all */
 	size_t column_count, columns_line;
-	const struct fl_comparison *comparison;
+	const struct fl_rule_operator *comparison;
 	const char *numeric_type;
 	bool verbatim;
 	bool independent; /* it declares that its SQL holds no key */

@@ -119,11 +119,3 @@ bool fl_cells_from_json(struct fl_arena *arena, const struct fl_buffer *object,
 	       add_fields(&record, NULL, names, cells, error) &&
 	       add_fields(&record, "cards", names, cells, error) && fl_record_check(&record, error);
 }
-
-void fl_cells_add_csv(struct fl_buffer *line, const char *text)
-{
-	if (text[strcspn(text, ",;\"\n\r\t")])
-		fl_buffer_add_quoted(line, text, '"');
-	else
-		fl_buffer_add(line, text);
-}

@@ -22,7 +22,4 @@ bool fl_cells_from_csv(struct fl_arena *arena, const char *line, char separator,
 bool fl_cells_from_json(struct fl_arena *arena, const struct fl_buffer *object,
 			struct fl_cells *names, struct fl_cells *cells, struct fl_error *error);
 
-/* Adds `text` as a cell of comma-separated values, in quotes if it needs them. */
-void fl_cells_add_csv(struct fl_buffer *line, const char *text);
-
 #endif

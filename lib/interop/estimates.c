@@ -5,6 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "base/csv.h"
 #include "interop/cells.h"
 #include "interop/paths.h"
 #include "record/reader.h"
@@ -69,7 +70,10 @@ static int rank_column(const struct reading *reading, const char *name)
 		return (strcmp(name, reading->column) == 0) +
 		       (strcasecmp(name, reading->column) == 0);
 	if (fl_path_has_suffix(name, "estimate") || fl_path_has_suffix(name, "estimates"))
-		return strcasestr(name, reading->name) ? 4 : 3;
+		return strcasestr(name, reading->name) ||
+				       is_called(name, WORDS("estimate", "estimates"))
+			       ? 3
+			       : 2;
 	if (strcasecmp(name, reading->name) == 0)
 		return 2;
 	/* What ceb-export or a data frame's index put there. */
@@ -316,6 +320,8 @@ static bool read_keyed_rows(struct reading *reading, char separator, struct colu
 			if (cells.count <= columns.value)
 				return fl_fail(reading->error, "the row has %zu columns, not %zu",
 					       cells.count, width);
+			for (size_t i = 0; i < cells.count; i++)
+				cells.texts[i] = fl_csv_text(cells.texts[i]);
 			if (!add_keyed(reading, &cells, columns))
 				return false;
 		}

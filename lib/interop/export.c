@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/csv.h"
 #include "interop/cells.h"
 #include "interop/hints.h"
 #include "record/vectors.h"
@@ -171,7 +172,7 @@ static bool add_csv_header(struct exporter *exporter, const struct sheet *sheet,
 		if (!exporter->columns.texts[i])
 			return false;
 		fl_buffer_add_char(out, ',');
-		fl_cells_add_csv(out, sheet->names[i]);
+		fl_csv_add_cell(out, sheet->names[i]);
 	}
 	fl_buffer_add_char(out, '\n');
 	return true;
@@ -213,14 +214,14 @@ static bool add_csv_rows(struct exporter *exporter, struct fl_task *task, struct
 	if (!vectors)
 		return fl_fail_memory(error);
 	for (size_t i = 0; i < sheet->subplans.count; i++) {
-		fl_cells_add_csv(out, sheet->id ? sheet->id : "");
+		fl_csv_add_cell(out, sheet->id ? sheet->id : "");
 		fl_buffer_add_char(out, ',');
 		fl_buffer_truncate(&text, 0);
 		fl_subplans_add_name(&text, sheet->subplans.aliases, sheet->subplans.sets[i]);
-		fl_cells_add_csv(out, fl_buffer_text(&text));
+		fl_csv_add_cell(out, fl_buffer_text(&text));
 		fl_buffer_add_char(out, ',');
 		write_count(&text, sheet, sheet->subplans.sets[i]);
-		fl_cells_add_csv(out, fl_buffer_text(&text));
+		fl_csv_add_cell(out, fl_buffer_text(&text));
 		for (size_t column = 0; column < exporter->columns.count; column++) {
 			fl_buffer_add_char(out, ',');
 			if (vectors[column] && !isnan(vectors[column][i]))
@@ -239,8 +240,6 @@ static bool collect_record(struct fl_task *task, struct fl_error *error)
 {
 	struct exporter *exporter = task->context;
 
-	if (task->failed && !task->result)
-		fl_task_warn(task, false, "left out: the record has an \"error\"");
 	return task->failed || exporter->options->format != FL_EXPORT_CSV ||
 	       add_csv_rows(exporter, task, error);
 }

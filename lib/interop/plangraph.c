@@ -51,23 +51,8 @@ static bool describe_table(void *context, const struct fl_table *table, struct f
 {
 	const struct fl_db_relation *relation;
 
-	if (!find_relation(context, table, &relation, error))
-		return false;
-	if (!relation)
-		return true;
-	description->columns =
-		FL_ARENA_NEW(arena, struct fl_catalog_column, relation->column_count);
-	if (!description->columns)
-		return fl_fail_memory(error);
-	description->column_count = relation->column_count;
-	for (size_t i = 0; i < relation->column_count; i++) {
-		const struct fl_db_column *column = &relation->columns[i];
-
-		description->columns[i] =
-			(struct fl_catalog_column){ column->name, column->type_name,
-						    column->collation };
-	}
-	return true;
+	return find_relation(context, table, &relation, error) &&
+	       (!relation || fl_db_describe_relation(relation, arena, description, error));
 }
 
 static bool same_text(const char *left, const char *right)

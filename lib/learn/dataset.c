@@ -247,7 +247,7 @@ int fl_dataset_load(struct fl_dataset *dataset, const struct fl_filter *filter,
 	struct fl_filter reader = *filter;
 	struct fl_error error;
 
-	reader.consumes = true;
+	reader.consumes = reader.counts_failures = true;
 	reader.context = &loading;
 	reader.open_worker = open_loader;
 	reader.work = read_example;

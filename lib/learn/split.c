@@ -139,7 +139,7 @@ static int split_by_template(struct splitting *splitting, struct fl_filter *loop
 	splitting->spool = fl_file_temporary(&error);
 	if (splitting->spool < 0)
 		return fl_filter_give_up(loop, &error);
-	survey.consumes = true;
+	survey.consumes = survey.counts_failures = true;
 	survey.work = need_template;
 	survey.collect = spool_record;
 	int status = fl_filter_run(&survey);

@@ -3,8 +3,7 @@
 #include <string.h>
 
 #include "db/catalog.h"
-#include "graph/flowloss.h"
-#include "ppc/tree.h"
+#include "record/plan.h"
 #include "record/scores.h"
 #include "record/vectors.h"
 #include "sql/guard.h"
@@ -37,18 +36,8 @@ static const double *read_vector(const struct fl_ppc_case *trial, struct fl_task
 				 const struct fl_ppc_options *options, const char *name,
 				 struct fl_error *error)
 {
-	const size_t count = trial->subplans.count;
-	double *cards = fl_record_cards(task->record, name, count, error);
-
-	if (!cards || fl_fill_unknown(cards, count, options->unknown) < count ||
-	    !isnan(options->unknown))
-		return cards;
-	if (strcmp(name, options->truth) != 0) {
-		fl_task_warn(task, false, "cards.%s is all null; each counts as 10", name);
-		return cards;
-	}
-	fl_error_set(error, "cards.%s is all null: label the query again, or give --unknown", name);
-	return NULL;
+	return fl_scores_read_cards(task, name, options->truth, trial->subplans.count,
+				    options->unknown, error);
 }
 
 static bool add_contender(struct fl_ppc_case *trial, struct fl_task *task,

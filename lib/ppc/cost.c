@@ -6,7 +6,7 @@
 #include "base/clock.h"
 #include "db/explain.h"
 #include "db/statement.h"
-#include "ppc/tree.h"
+#include "record/plan.h"
 #include "sql/guard.h"
 
 /* The planner's own ceiling on rows. */

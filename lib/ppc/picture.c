@@ -1,34 +1,15 @@
 #include "ppc/picture.h"
 
-#include <string.h>
-
-#include "ppc/tree.h"
+#include "record/plan.h"
 
 struct drawing {
 	const struct fl_ppc_case *trial;
 	struct fl_buffer *dot;
 	struct fl_buffer label;
-	double plan_cost;
 	size_t node_count;
-	size_t costliest;
-	double highest_cost;
+	const json_t *costliest;
+	size_t costliest_number;
 };
-
-static bool is_type(const json_t *node, const char *type)
-{
-	return strcmp(fl_plan_node_text(node, "Node Type"), type) == 0;
-}
-
-/* EXPLAIN gives the cost of one pass, and a nested loop makes one for each outer row. */
-static double cost_of_all_passes(const json_t *node, size_t position)
-{
-	const json_t *child = fl_plan_node_child(node, position);
-	const bool repeats = is_type(node, "Nested Loop") && position == 1 &&
-			     !is_type(child, "Materialize") && !is_type(child, "Memoize");
-
-	return fl_plan_node_number(child, "Total Cost") *
-	       (repeats ? fl_plan_node_number(fl_plan_node_child(node, 0), "Plan Rows") : 1);
-}
 
 /* Whether the node yields a whole sub-plan, unlike a parameterised scan or an aggregate. */
 static bool shows_true_rows(const struct fl_ppc_case *trial, const json_t *node)
@@ -53,7 +34,7 @@ static void add_property(struct fl_buffer *label, const json_t *node, const char
 }
 
 static void draw_label(struct drawing *drawing, size_t number, const json_t *chosen,
-		       const json_t *recosted, double own_cost)
+		       const json_t *recosted, double own_share)
 {
 	struct fl_buffer *label = &drawing->label;
 
@@ -65,39 +46,26 @@ static void draw_label(struct drawing *drawing, size_t number, const json_t *cho
 	fl_buffer_format(label, "\nestimated %.15g, %s %.15g\n%.1f%% of the cost",
 			 fl_plan_node_number(chosen, "Plan Rows"),
 			 shows_true_rows(drawing->trial, recosted) ? "true" : "re-costed",
-			 fl_plan_node_number(recosted, "Plan Rows"),
-			 drawing->plan_cost > 0 ? 100 * own_cost / drawing->plan_cost : 0);
+			 fl_plan_node_number(recosted, "Plan Rows"), 100 * own_share);
 	fl_buffer_format(drawing->dot, "\tn%zu [label=", number);
 	fl_buffer_add_dot_string(drawing->dot, fl_buffer_text(label));
 	fl_buffer_add(drawing->dot, "];\n");
 	drawing->dot->failed |= label->failed;
 }
 
-/* Draws a node and those below it, which together account for `cost` of the plan's. */
+/* Draws a node and those below it, which together account for `share` of the plan's cost. */
 static void draw_node(struct drawing *drawing, const json_t *chosen, const json_t *recosted,
-		      double cost)
+		      double share)
 {
 	const size_t number = drawing->node_count++;
-	double inputs = 0;
 
-	for (size_t i = 0; i < fl_plan_node_child_count(recosted); i++)
-		inputs += cost_of_all_passes(recosted, i);
-
-	/* A limit, a merge join or a join that stops at a match pays for only part of its inputs.
-	 */
-	const double whole = fmax(fl_plan_node_number(recosted, "Total Cost"), inputs);
-	const double scale = whole > 0 ? cost / whole : 0;
-	const double own_cost = scale * (whole - inputs);
-
-	if (own_cost > drawing->highest_cost) {
-		drawing->highest_cost = own_cost;
-		drawing->costliest = number;
-	}
-	draw_label(drawing, number, chosen, recosted, own_cost);
+	if (recosted == drawing->costliest)
+		drawing->costliest_number = number;
+	draw_label(drawing, number, chosen, recosted, share * fl_plan_own_share(recosted));
 	for (size_t i = 0; i < fl_plan_node_child_count(recosted); i++) {
 		fl_buffer_format(drawing->dot, "\tn%zu -> n%zu;\n", number, drawing->node_count);
 		draw_node(drawing, fl_plan_node_child(chosen, i), fl_plan_node_child(recosted, i),
-			  scale * cost_of_all_passes(recosted, i));
+			  share * fl_plan_child_share(recosted, i));
 	}
 }
 
@@ -105,7 +73,9 @@ void fl_ppc_add_picture(struct fl_buffer *dot, const struct fl_ppc_case *trial, 
 {
 	const struct fl_ppc_contender *contender = &trial->contenders[0];
 	const struct fl_ppc_plan *plan = &contender->plan;
-	struct drawing drawing = { .trial = trial, .dot = dot, .plan_cost = plan->cost };
+	struct drawing drawing = { .trial = trial,
+				   .dot = dot,
+				   .costliest = fl_plan_costliest(fl_plan_root(plan->recosted)) };
 
 	fl_buffer_format(
 		&drawing.label,
@@ -115,8 +85,8 @@ void fl_ppc_add_picture(struct fl_buffer *dot, const struct fl_ppc_case *trial, 
 	fl_buffer_add(dot, "digraph plan {\n\tordering=out; labelloc=t; fontname=sans; label=");
 	fl_buffer_add_dot_string(dot, fl_buffer_text(&drawing.label));
 	fl_buffer_add(dot, ";\n\tnode [shape=box, fontname=sans];\n\tedge [dir=back];\n");
-	draw_node(&drawing, fl_plan_root(plan->chosen), fl_plan_root(plan->recosted), plan->cost);
+	draw_node(&drawing, fl_plan_root(plan->chosen), fl_plan_root(plan->recosted), 1);
 	fl_buffer_format(dot, "\tn%zu [style=filled, fillcolor=\"#f4a6a0\", penwidth=3];\n}\n",
-			 drawing.costliest);
+			 drawing.costliest_number);
 	fl_buffer_free(&drawing.label);
 }

@@ -40,6 +40,8 @@ static bool parse_settings(struct run *run, struct fl_arena *arena, struct fl_er
 			return fl_fail(error, "--set takes NAME=VALUE, not \"%s\"", text);
 		if (is_own_setting(name))
 			return fl_fail(error, "--set %s: ppc sets that for each record", name);
+		if (!fl_db_check_parameter(name, error))
+			return fl_fail_at(error, "--set %s", name);
 		run->settings[i] = (struct fl_db_setting){ name, text + length + 1 };
 	}
 	return true;

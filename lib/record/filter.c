@@ -156,6 +156,8 @@ static void process(const struct fl_filter *filter, struct slot *slot)
 		slot->has_record = wrap_input(slot);
 	} else if (fl_record_has(record, FL_PATH("error"))) {
 		task->failed = true;
+		if (filter->consumes && !filter->counts_failures)
+			fl_task_warn(task, false, "left out: the record has an \"error\"");
 	} else {
 		slot->has_error = !fl_record_check_format(record, error) ||
 				  (filter->work && !filter->work(task, error)) ||

@@ -35,10 +35,11 @@ struct fl_filter {
 	const char *name;
 	char *const *paths; /* of record files; none, or "-", is standard input */
 	size_t path_count;
-	size_t jobs;	    /* 0: the usable cores */
-	bool quiet;	    /* no progress and no warnings; errors are still printed */
-	bool consumes;	    /* records are never written, not even failed ones: only `output` is */
-	const char *header; /* written first, if the run can start */
+	size_t jobs;   /* 0: the usable cores */
+	bool quiet;    /* no progress and no warnings; errors are still printed */
+	bool consumes; /* records are never written, not even failed ones: only `output` is */
+	bool counts_failures; /* so a failed record that it consumes needs no warning */
+	const char *header;   /* written first, if the run can start */
 	void *context;
 
 	/* All of these are optional. */

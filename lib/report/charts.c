@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "report/lookup.h"
-#include "report/table.h"
+#include "report/grid.h"
 
 /* In the SVG's own units. Labels stand above their bars, so that a narrow screen fits them. */
 enum { WIDTH = 400, MARGIN = 14, ROW = 36, VALUE_ROOM = 48, AXIS_ROOM = 24, SCATTER_HEIGHT = 280 };

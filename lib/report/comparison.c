@@ -56,15 +56,15 @@ static bool add_to_series(struct fl_comparison *comparison, size_t run, size_t g
 	}
 	if (metric == FL_QERROR) {
 		series->unknown += row->scores.unknown;
-		return fl_sample_add_extent(&series->values, spool, row->qerrors, error);
+		return fl_tape_add_extent(&series->values, spool, row->qerrors, error);
 	}
 	series->timed_out += metric == FL_RUNTIME ? row->scores.timed_out : 0;
 	if (fl_metrics[metric].relative && !isnan(optimum)) {
 		series->truth_total += optimum;
-		if (!fl_sample_add(&series->ratios, spool, fl_cost_ratio(value, optimum), error))
+		if (!fl_tape_add(&series->ratios, spool, fl_cost_ratio(value, optimum), error))
 			return false;
 	}
-	return fl_sample_add(&series->values, spool, value, error);
+	return fl_tape_add(&series->values, spool, value, error);
 }
 
 static bool compare_metric(struct fl_comparison *comparison, const struct fl_journal_head *head,
@@ -170,8 +170,8 @@ bool fl_comparison_make(struct fl_comparison *comparison, struct fl_tally *tally
 void fl_comparison_free(struct fl_comparison *comparison)
 {
 	for (size_t i = 0; i < comparison->keys.count; i++) {
-		fl_sample_free(&comparison->series[i]->values);
-		fl_sample_free(&comparison->series[i]->ratios);
+		fl_tape_free(&comparison->series[i]->values);
+		fl_tape_free(&comparison->series[i]->ratios);
 	}
 	fl_map_free(&comparison->keys);
 	fl_arena_free(&comparison->arena);

@@ -10,7 +10,7 @@ enum { FL_SCATTER_POINTS = 1500 };
 
 /* One estimator's values of one metric, in one group of one run. */
 struct fl_series {
-	struct fl_sample values, ratios;
+	struct fl_tape values, ratios;
 	long double truth_total;
 	size_t unknown, timed_out;
 };

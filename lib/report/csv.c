@@ -3,21 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/csv.h"
 #include "report/lookup.h"
-
-/* A spreadsheet would take text that starts with one of these for a formula. */
-static void add_text(struct fl_buffer *out, const char *text)
-{
-	struct fl_buffer cell = { 0 };
-
-	fl_buffer_format(&cell, "%s%s", *text && strchr("=+-@\t\r\n", *text) ? "'" : "", text);
-	if (strpbrk(text, "\",;\t\r\n"))
-		fl_buffer_add_quoted(out, fl_buffer_text(&cell), '"');
-	else
-		fl_buffer_add(out, fl_buffer_text(&cell));
-	out->failed |= cell.failed;
-	fl_buffer_free(&cell);
-}
 
 static void add_number(struct fl_buffer *out, double value)
 {
@@ -34,9 +21,9 @@ static void add_row(struct fl_buffer *out, const json_t *summary, const char *gr
 		group ? json_object_get(json_object_get(summary, "groups"), group) : summary;
 
 	fl_buffer_format(out, "%s,", group ? fl_summary_text(summary, "by") : "all");
-	add_text(out, group ? group : "");
+	fl_csv_add_cell(out, group ? group : "");
 	fl_buffer_add_char(out, ',');
-	add_text(out, estimator);
+	fl_csv_add_cell(out, estimator);
 	fl_buffer_format(
 		out, ",%s,%lld,%lld,%lld,%lld", *estimator ? fl_metrics[metric].key : "",
 		fl_summary_count(part, "queries"), fl_summary_count(part, "errors"),

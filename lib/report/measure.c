@@ -48,7 +48,7 @@ static bool count_tables(struct fl_record *record, size_t *count, struct fl_erro
 }
 
 static bool measure_qerrors(struct fl_record *record, const double *truth, size_t count,
-			    struct fl_estimate *estimate, struct fl_error *error)
+			    struct fl_measured *estimate, struct fl_error *error)
 {
 	double *values = fl_record_cards(record, estimate->name, count, error);
 
@@ -67,7 +67,7 @@ static bool measure_qerrors(struct fl_record *record, const double *truth, size_
 	return true;
 }
 
-static bool read_scores(struct fl_record *record, struct fl_estimate *estimate,
+static bool read_scores(struct fl_record *record, struct fl_measured *estimate,
 			struct fl_error *error)
 {
 	for (enum fl_metric metric = FL_QERROR + 1; metric < FL_METRICS; metric++) {
@@ -93,7 +93,7 @@ static bool list_estimates(struct fl_record *record, const struct fl_estimators 
 	size_t cards = fl_record_names(record, FL_PATH("cards"), &with_cards);
 	size_t scores = fl_record_names(record, FL_PATH("scores"), &with_scores);
 
-	measurement->estimates = FL_ARENA_NEW(record->arena, struct fl_estimate, cards + scores);
+	measurement->estimates = FL_ARENA_NEW(record->arena, struct fl_measured, cards + scores);
 	if (!measurement->estimates)
 		return fl_fail_memory(error);
 	for (size_t i = 0; i < cards + scores; i++) {
@@ -119,7 +119,7 @@ static bool measure_estimates(struct fl_record *record, const char *truth_name,
 	for (size_t i = 0; i < measurement->subplans; i++)
 		measurement->unknown += !truth || isnan(truth[i]);
 	for (size_t i = 0; i < measurement->estimate_count; i++) {
-		struct fl_estimate *estimate = &measurement->estimates[i];
+		struct fl_measured *estimate = &measurement->estimates[i];
 		bool has_qerror = truth && fl_record_has(record, FL_PATH("cards", estimate->name));
 
 		estimate->scores.values[FL_QERROR] = has_qerror ? 0 : NAN;

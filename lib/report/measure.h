@@ -12,7 +12,7 @@ struct fl_scores {
 	size_t timed_out;	   /* 0 or 1 */
 };
 
-struct fl_estimate {
+struct fl_measured {
 	const char *name;
 	struct fl_scores scores;
 	size_t known;	       /* sub-plans that have both an estimate and a true count */
@@ -25,7 +25,7 @@ struct fl_measurement {
 	size_t tables, joins;	  /* FL_ABSENT if the record does not say */
 	bool has_plan;
 	uint64_t plan_hash; /* of the optimal plan */
-	struct fl_estimate *estimates;
+	struct fl_measured *estimates;
 	size_t estimate_count;
 };
 

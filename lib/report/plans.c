@@ -3,8 +3,9 @@
 #include <string.h>
 
 #include "base/random.h"
+#include "record/plan.h"
 #include "report/lookup.h"
-#include "report/table.h"
+#include "report/grid.h"
 
 static const json_t *top_node(const json_t *explain)
 {
@@ -42,22 +43,6 @@ static void print_number(const json_t *number, struct fl_buffer *out)
 		fl_buffer_format(out, "<td>%s", fl_short_number(value).text);
 }
 
-static void find_costliest(const json_t *node, const json_t **costliest, double *most)
-{
-	const json_t *children = json_object_get(node, "Plans");
-	double own = json_number_value(json_object_get(node, "Total Cost"));
-
-	for (size_t i = 0; i < json_array_size(children); i++) {
-		own -= json_number_value(
-			json_object_get(json_array_get(children, i), "Total Cost"));
-		find_costliest(json_array_get(children, i), costliest, most);
-	}
-	if (own > *most) {
-		*most = own;
-		*costliest = node;
-	}
-}
-
 static void print_node(const json_t *node, const json_t *costliest, size_t depth,
 		       struct fl_buffer *out)
 {
@@ -79,12 +64,8 @@ static void print_node(const json_t *node, const json_t *costliest, size_t depth
 
 void fl_print_plan(const json_t *explain, struct fl_buffer *out)
 {
-	const json_t *costliest = NULL;
-	double most = 0;
-
-	find_costliest(top_node(explain), &costliest, &most);
 	fl_buffer_add(out, "<table><tr><th class=label>node<th>rows<th>cost");
-	print_node(top_node(explain), costliest, 0, out);
+	print_node(top_node(explain), fl_plan_costliest(top_node(explain)), 0, out);
 	fl_buffer_add(out, "</table>\n");
 }
 

@@ -255,7 +255,7 @@ int fl_report_run(struct fl_filter filter, const struct fl_report_options *optio
 	struct fl_error error;
 
 	filter.context = &report;
-	filter.consumes = true;
+	filter.consumes = filter.counts_failures = true;
 	filter.work = measure_record;
 	filter.collect = collect_record;
 

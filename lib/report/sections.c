@@ -32,34 +32,34 @@ static void print_note(struct fl_buffer *text, enum fl_markup markup, struct fl_
 	fl_buffer_free(text);
 }
 
-static void add_statistic(struct fl_table *table, const json_t *part, const char *estimator,
+static void add_statistic(struct fl_grid *table, const json_t *part, const char *estimator,
 			  enum fl_metric metric, const char *statistic)
 {
 	double value = fl_summary_number(part, "estimators", estimator, metric, statistic);
 	double spread = fl_summary_number(part, "spread", estimator, metric, statistic);
 
 	if (isnan(value))
-		fl_table_add(table, "-");
+		fl_grid_add(table, "-");
 	else if (isnan(spread))
-		fl_table_add(table, "%s", fl_short_number(value).text);
+		fl_grid_add(table, "%s", fl_short_number(value).text);
 	else
-		fl_table_add(table, "%s \u00B1%s", fl_short_number(value).text,
-			     fl_short_number(spread).text);
+		fl_grid_add(table, "%s \u00B1%s", fl_short_number(value).text,
+			    fl_short_number(spread).text);
 }
 
-static void add_overview_headings(struct fl_table *table, const json_t *summary)
+static void add_overview_headings(struct fl_grid *table, const json_t *summary)
 {
-	fl_table_add(table, "estimator");
+	fl_grid_add(table, "estimator");
 	for (size_t i = 0; i < FL_COUNT(overview_columns); i++)
 		if (fl_summary_has(summary, overview_columns[i].metric))
-			fl_table_add(table, "%s", overview_columns[i].heading);
-	fl_table_end_headings(table);
+			fl_grid_add(table, "%s", overview_columns[i].heading);
+	fl_grid_end_headings(table);
 }
 
-static void add_overview_row(struct fl_table *table, const json_t *summary, const json_t *part,
+static void add_overview_row(struct fl_grid *table, const json_t *summary, const json_t *part,
 			     const char *estimator)
 {
-	fl_table_add(table, "%s", estimator);
+	fl_grid_add(table, "%s", estimator);
 	for (size_t i = 0; i < FL_COUNT(overview_columns); i++)
 		if (fl_summary_has(summary, overview_columns[i].metric))
 			add_statistic(table, part, estimator, overview_columns[i].metric,
@@ -138,7 +138,7 @@ static void print_caveats(json_t *summary, enum fl_markup markup, struct fl_buff
 
 void fl_print_overview(json_t *summary, enum fl_markup markup, struct fl_buffer *out)
 {
-	struct fl_table table = { .label_columns = 1 };
+	struct fl_grid table = { .label_columns = 1 };
 	bool has_costs = false;
 	const char *name;
 	json_t *metrics;
@@ -147,7 +147,7 @@ void fl_print_overview(json_t *summary, enum fl_markup markup, struct fl_buffer 
 	add_overview_headings(&table, summary);
 	json_object_foreach(json_object_get(summary, "estimators"), name, metrics)
 		add_overview_row(&table, summary, summary, name);
-	fl_table_print(&table, markup, out);
+	fl_grid_print(&table, markup, out);
 	if (markup == FL_TEXT)
 		fl_buffer_add_char(out, '\n');
 	for (enum fl_metric metric = 0; metric < FL_METRICS; metric++)
@@ -163,7 +163,7 @@ void fl_print_overview(json_t *summary, enum fl_markup markup, struct fl_buffer 
 	print_caveats(summary, markup, out);
 }
 
-static void add_workload_headings(struct fl_table *table)
+static void add_workload_headings(struct fl_grid *table)
 {
 	static const char *const headings[] = {
 		"queries",   "failed", "sub-plans", "unknown",
@@ -171,54 +171,54 @@ static void add_workload_headings(struct fl_table *table)
 	};
 
 	for (size_t i = 0; i < FL_COUNT(headings); i++)
-		fl_table_add(table, "%s", headings[i]);
-	fl_table_end_headings(table);
+		fl_grid_add(table, "%s", headings[i]);
+	fl_grid_end_headings(table);
 }
 
-static void add_range(struct fl_table *table, const json_t *range)
+static void add_range(struct fl_grid *table, const json_t *range)
 {
 	long long least = fl_summary_count(range, "min"), most = fl_summary_count(range, "max");
 
 	if (!json_is_object(range))
-		fl_table_add(table, "-");
+		fl_grid_add(table, "-");
 	else if (least == most)
-		fl_table_add(table, "%lld", least);
+		fl_grid_add(table, "%lld", least);
 	else
-		fl_table_add(table, "%lld-%lld", least, most);
+		fl_grid_add(table, "%lld-%lld", least, most);
 }
 
-static void add_workload_row(struct fl_table *table, const json_t *part)
+static void add_workload_row(struct fl_grid *table, const json_t *part)
 {
 	const json_t *workload = json_object_get(part, "workload");
 
-	fl_table_add(table, "%lld", fl_summary_count(part, "queries"));
-	fl_table_add(table, "%lld", fl_summary_count(part, "errors"));
-	fl_table_add(table, "%lld", fl_summary_count(workload, "subplans"));
-	fl_table_add(table, "%lld", fl_summary_count(part, "unknown"));
-	fl_table_add(table, "%lld", fl_summary_count(workload, "templates"));
+	fl_grid_add(table, "%lld", fl_summary_count(part, "queries"));
+	fl_grid_add(table, "%lld", fl_summary_count(part, "errors"));
+	fl_grid_add(table, "%lld", fl_summary_count(workload, "subplans"));
+	fl_grid_add(table, "%lld", fl_summary_count(part, "unknown"));
+	fl_grid_add(table, "%lld", fl_summary_count(workload, "templates"));
 	add_range(table, json_object_get(workload, "tables"));
 	add_range(table, json_object_get(workload, "joins"));
 	if (json_is_integer(json_object_get(workload, "optimal_plans")))
-		fl_table_add(table, "%lld", fl_summary_count(workload, "optimal_plans"));
+		fl_grid_add(table, "%lld", fl_summary_count(workload, "optimal_plans"));
 	else
-		fl_table_add(table, "-");
+		fl_grid_add(table, "-");
 }
 
 void fl_print_workload(json_t *summary, enum fl_markup markup, struct fl_buffer *out)
 {
-	struct fl_table table = { 0 };
+	struct fl_grid table = { 0 };
 
 	fl_print_heading(out, markup,
 			 fl_summary_count(summary, "runs") > 1 ? "Workload, all runs together"
 							       : "Workload");
 	add_workload_headings(&table);
 	add_workload_row(&table, summary);
-	fl_table_print(&table, markup, out);
+	fl_grid_print(&table, markup, out);
 }
 
 void fl_print_groups(json_t *summary, enum fl_markup markup, struct fl_buffer *out)
 {
-	struct fl_table scores = { .label_columns = 2 }, workloads = { .label_columns = 1 };
+	struct fl_grid scores = { .label_columns = 2 }, workloads = { .label_columns = 1 };
 	const char *by = fl_summary_text(summary, "by"), *key, *name;
 	json_t *groups = json_object_get(summary, "groups"), *group, *metrics;
 	char title[64];
@@ -227,24 +227,24 @@ void fl_print_groups(json_t *summary, enum fl_markup markup, struct fl_buffer *o
 		return;
 	snprintf(title, sizeof(title), "By %s", by);
 	fl_print_heading(out, markup, title);
-	fl_table_add(&scores, "%s", by);
+	fl_grid_add(&scores, "%s", by);
 	add_overview_headings(&scores, summary);
-	fl_table_add(&workloads, "%s", by);
+	fl_grid_add(&workloads, "%s", by);
 	add_workload_headings(&workloads);
 	json_object_foreach(groups, key, group) {
 		const char *label = *key ? key : "(none)";
 
-		fl_table_add(&workloads, "%s", label);
+		fl_grid_add(&workloads, "%s", label);
 		add_workload_row(&workloads, group);
 		json_object_foreach(json_object_get(group, "estimators"), name, metrics) {
 			if (strcmp(name, fl_summary_text(summary, "truth")) == 0)
 				continue;
-			fl_table_add(&scores, "%s", label);
+			fl_grid_add(&scores, "%s", label);
 			add_overview_row(&scores, summary, group, name);
 		}
 	}
-	fl_table_print(&scores, markup, out);
-	fl_table_print(&workloads, markup, out);
+	fl_grid_print(&scores, markup, out);
+	fl_grid_print(&workloads, markup, out);
 }
 
 static void print_metric(json_t *summary, enum fl_metric metric, enum fl_markup markup,
@@ -254,22 +254,22 @@ static void print_metric(json_t *summary, enum fl_metric metric, enum fl_markup 
 							     "p99",	 "max",	     "relative",
 							     "rel. p50", "rel. p90", "rel. p99" };
 	size_t count = fl_metrics[metric].relative ? FL_STATISTICS : FL_PLAIN_STATISTICS;
-	struct fl_table table = { .label_columns = 1 };
+	struct fl_grid table = { .label_columns = 1 };
 	const char *name;
 	json_t *metrics;
 
-	fl_table_add(&table, "%s%s", fl_metrics[metric].title, metric == FL_RUNTIME ? " (ms)" : "");
+	fl_grid_add(&table, "%s%s", fl_metrics[metric].title, metric == FL_RUNTIME ? " (ms)" : "");
 	for (size_t i = 0; i < count; i++)
-		fl_table_add(&table, "%s", headings[i]);
-	fl_table_end_headings(&table);
+		fl_grid_add(&table, "%s", headings[i]);
+	fl_grid_end_headings(&table);
 	json_object_foreach(json_object_get(summary, "estimators"), name, metrics) {
 		if (!json_object_get(metrics, fl_metrics[metric].key))
 			continue;
-		fl_table_add(&table, "%s", name);
+		fl_grid_add(&table, "%s", name);
 		for (size_t i = 0; i < count; i++)
 			add_statistic(&table, summary, name, metric, fl_statistics[i]);
 	}
-	fl_table_print(&table, markup, out);
+	fl_grid_print(&table, markup, out);
 }
 
 void fl_print_details(json_t *summary, enum fl_markup markup, struct fl_buffer *out)

@@ -5,7 +5,7 @@
 #include <jansson.h>
 
 #include "report/metric.h"
-#include "report/table.h"
+#include "report/grid.h"
 
 /* The counts, a row for each estimator, and whatever was unknown, timed out, left out or failed. */
 void fl_print_overview(json_t *summary, enum fl_markup markup, struct fl_buffer *out);

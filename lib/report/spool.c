@@ -1,10 +1,6 @@
 #include "report/spool.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <limits.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -12,31 +8,18 @@
 
 enum { TAIL_BYTES = 1 << 20 };
 
-static const char *scratch_folder(void)
-{
-	const char *folder = getenv("TMPDIR");
-
-	return folder && *folder ? folder : "/tmp";
-}
-
-static bool open_file(struct fl_spool *spool)
-{
-	char path[PATH_MAX];
-
-	snprintf(path, sizeof(path), "%s/ceb-report.XXXXXX", scratch_folder());
-	spool->descriptor = mkostemp(path, O_CLOEXEC);
-	spool->has_file = spool->descriptor >= 0;
-	return spool->has_file && unlink(path) == 0;
-}
-
 static bool flush_tail(struct fl_spool *spool, struct fl_error *error)
 {
-	if ((!spool->has_file && !open_file(spool)) ||
-	    !fl_file_write_all(spool->descriptor, spool->tail.text, spool->tail.length))
-		return fl_fail(
-			error,
-			"cannot write a scratch file in %s: %s: set TMPDIR to a folder with room",
-			scratch_folder(), strerror(errno));
+	if (!spool->has_file) {
+		spool->descriptor = fl_file_temporary(error);
+		spool->has_file = spool->descriptor >= 0;
+	}
+	if (!spool->has_file)
+		return false;
+	if (!fl_file_write_all(spool->descriptor, spool->tail.text, spool->tail.length))
+		return fl_fail(error,
+			       "cannot write a scratch file: %s; set TMPDIR to a folder with room",
+			       strerror(errno));
 	spool->written += spool->tail.length;
 	fl_buffer_clear(&spool->tail);
 	return true;
@@ -72,8 +55,8 @@ bool fl_spool_read(const struct fl_spool *spool, uint64_t offset, void *bytes, s
 		if (got > 0)
 			done += (size_t)got;
 		else if (got == 0 || errno != EINTR)
-			return fl_fail(error, "cannot read the scratch file in %s: %s",
-				       scratch_folder(), strerror(got == 0 ? EIO : errno));
+			return fl_fail(error, "cannot read the scratch file: %s",
+				       strerror(got == 0 ? EIO : errno));
 	}
 	return true;
 }

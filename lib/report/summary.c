@@ -55,8 +55,8 @@ static bool add_run(struct moments *moments, const struct fl_series *series, boo
 	moments->timed_out += series->timed_out;
 	if (series->values.count == 0)
 		return true;
-	if ((!all_ones && !fl_sample_describe(&series->values, spool, &values, error)) ||
-	    (series->ratios.count && !fl_sample_describe(&series->ratios, spool, &ratios, error)))
+	if ((!all_ones && !fl_tape_describe(&series->values, spool, &values, error)) ||
+	    (series->ratios.count && !fl_tape_describe(&series->ratios, spool, &ratios, error)))
 		return false;
 
 	double statistics[FL_STATISTICS] = {

@@ -62,7 +62,7 @@ static bool find_group(struct fl_tally *tally, const char *key, size_t *group)
 	return tally->workloads != NULL;
 }
 
-static bool add_row(struct fl_tally *tally, size_t run, const struct fl_estimate *estimate,
+static bool add_row(struct fl_tally *tally, size_t run, const struct fl_measured *estimate,
 		    struct fl_error *error)
 {
 	struct fl_journal_row row = {

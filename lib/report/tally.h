@@ -5,7 +5,7 @@
 
 #include "base/map.h"
 #include "report/measure.h"
-#include "report/sample.h"
+#include "report/percentiles.h"
 
 enum { FL_MAX_ESTIMATORS = 1000 };
 
@@ -27,7 +27,7 @@ struct fl_journal_head {
 struct fl_journal_row {
 	size_t estimator;
 	struct fl_scores scores;
-	struct fl_extent qerrors;
+	struct fl_spool_extent qerrors;
 };
 
 /* A zeroed tally is empty. Group 0 is the whole stream; group N + 1 is key N of `groups`. */

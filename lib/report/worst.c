@@ -7,7 +7,7 @@
 #include "report/comparison.h"
 #include "report/lookup.h"
 #include "report/plans.h"
-#include "report/table.h"
+#include "report/grid.h"
 
 enum { KEPT = 5 };
 
@@ -20,7 +20,7 @@ static const struct basis {
 struct candidate {
 	struct fl_record *record;
 	size_t subplans;
-	const struct fl_estimate *estimate, *truth;
+	const struct fl_measured *estimate, *truth;
 	size_t basis;
 	double cost, optimum;
 };

@@ -46,21 +46,9 @@ static bool find_graph(struct fl_scorer *scorer, struct fl_error *error)
 double *fl_scorer_read(const struct fl_scorer *scorer, const char *name, struct fl_error *error)
 {
 	const struct fl_score_options *options = scorer->options;
-	const size_t count = scorer->graph->node_count;
-	double *cards = fl_record_cards(scorer->task->record, name, count, error);
 
-	if (!cards || fl_fill_unknown(cards, count, options->unknown) < count ||
-	    !isnan(options->unknown))
-		return cards;
-	if (strcmp(name, options->truth) == 0) {
-		fl_error_set(
-			error,
-			"cards.%s is all null, so there is nothing to score against: label the query again, or give --unknown",
-			name);
-		return NULL;
-	}
-	fl_task_warn(scorer->task, false, "cards.%s is all null; each counts as 10", name);
-	return cards;
+	return fl_scores_read_cards(scorer->task, name, options->truth, scorer->graph->node_count,
+				    options->unknown, error);
 }
 
 bool fl_scorer_begin(struct fl_scorer *scorer, struct fl_task *task, struct fl_error *error)

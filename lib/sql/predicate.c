@@ -208,14 +208,14 @@ static void classify_operator(const struct fl_node *node, struct fl_predicate *p
 		for (size_t i = 0; i < FL_COUNT(comparisons); i++)
 			if (strcmp(name, comparisons[i]) == 0) {
 				predicate->kind = FL_PREDICATE_COMPARISON;
-				predicate->comparison = (enum fl_comparison)i;
+				predicate->comparison = (enum fl_comparator)i;
 			}
 	}
 }
 
 static void put_constant_last(struct fl_predicate *predicate)
 {
-	static const enum fl_comparison mirrored[] = {
+	static const enum fl_comparator mirrored[] = {
 		[FL_EQUAL] = FL_EQUAL,	[FL_NOT_EQUAL] = FL_NOT_EQUAL,
 		[FL_LESS] = FL_GREATER, [FL_LESS_OR_EQUAL] = FL_GREATER_OR_EQUAL,
 		[FL_GREATER] = FL_LESS, [FL_GREATER_OR_EQUAL] = FL_LESS_OR_EQUAL,

@@ -56,7 +56,7 @@ enum fl_predicate_kind {
 	FL_PREDICATE_OTHER,	 /* only `sql` and `columns` */
 };
 
-enum fl_comparison {
+enum fl_comparator {
 	FL_EQUAL,
 	FL_NOT_EQUAL,
 	FL_LESS,
@@ -69,7 +69,7 @@ struct fl_predicate {
 	enum fl_predicate_kind kind;
 	const char *sql; /* this node's text, without comments; safe to join with AND */
 	/* A fixed operand is never left of a column: 0 <= t.a is held as t.a >= 0. */
-	enum fl_comparison comparison;
+	enum fl_comparator comparison;
 	bool negated;	   /* NOT IN, NOT BETWEEN, NOT LIKE, !~, IS NOT NULL */
 	bool ignores_case; /* ILIKE, ~* */
 	struct fl_predicate *children;

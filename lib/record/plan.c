@@ -1,5 +1,6 @@
-#include "ppc/tree.h"
+#include "record/plan.h"
 
+#include <math.h>
 #include <string.h>
 
 const json_t *fl_plan_root(const json_t *plan)
@@ -110,4 +111,74 @@ bool fl_plan_has_join(const struct fl_plan_joins *joins, uint64_t set)
 		if (joins->sets[i] == set)
 			return true;
 	return false;
+}
+
+static bool is_type(const json_t *node, const char *type)
+{
+	return strcmp(fl_plan_node_text(node, "Node Type"), type) == 0;
+}
+
+/* EXPLAIN gives the cost of one pass, and a nested loop makes one for each outer row. */
+static double cost_of_all_passes(const json_t *node, size_t position)
+{
+	const json_t *child = fl_plan_node_child(node, position);
+	const bool repeats = is_type(node, "Nested Loop") && position == 1 &&
+			     !is_type(child, "Materialize") && !is_type(child, "Memoize");
+
+	return fl_plan_node_number(child, "Total Cost") *
+	       (repeats ? fl_plan_node_number(fl_plan_node_child(node, 0), "Plan Rows") : 1);
+}
+
+static double cost_of_inputs(const json_t *node)
+{
+	double inputs = 0;
+
+	for (size_t i = 0; i < fl_plan_node_child_count(node); i++)
+		inputs += cost_of_all_passes(node, i);
+	return inputs;
+}
+
+/* A limit, a merge join or a join that stops at a match pays for only part of its inputs. */
+static double share_of(const json_t *node, double part)
+{
+	const double whole = fmax(fl_plan_node_number(node, "Total Cost"), cost_of_inputs(node));
+
+	return whole > 0 ? part / whole : 0;
+}
+
+double fl_plan_own_share(const json_t *node)
+{
+	return share_of(node,
+			fmax(fl_plan_node_number(node, "Total Cost") - cost_of_inputs(node), 0));
+}
+
+double fl_plan_child_share(const json_t *node, size_t position)
+{
+	return share_of(node, cost_of_all_passes(node, position));
+}
+
+/* Also sets `*share` to the costliest node's own share of the cost of `node`. */
+static const json_t *find_costliest(const json_t *node, double *share)
+{
+	const json_t *costliest = node;
+
+	*share = fl_plan_own_share(node);
+	for (size_t i = 0; i < fl_plan_node_child_count(node); i++) {
+		double below;
+		const json_t *rival = find_costliest(fl_plan_node_child(node, i), &below);
+
+		below *= fl_plan_child_share(node, i);
+		if (below > *share) {
+			*share = below;
+			costliest = rival;
+		}
+	}
+	return costliest;
+}
+
+const json_t *fl_plan_costliest(const json_t *node)
+{
+	double share;
+
+	return find_costliest(node, &share);
 }

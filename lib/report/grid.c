@@ -1,4 +1,4 @@
-#include "report/table.h"
+#include "report/grid.h"
 
 #include <math.h>
 #include <stdarg.h>
@@ -71,7 +71,7 @@ void fl_print_paragraph(struct fl_buffer *out, enum fl_markup markup, const char
 	fl_buffer_add(out, markup == FL_HTML ? "</p>\n" : "\n");
 }
 
-void fl_table_add(struct fl_table *table, const char *format, ...)
+void fl_grid_add(struct fl_grid *table, const char *format, ...)
 {
 	char text[LONGEST_CELL];
 	va_list arguments;
@@ -84,7 +84,7 @@ void fl_table_add(struct fl_table *table, const char *format, ...)
 	table->cell_count++;
 }
 
-void fl_table_end_headings(struct fl_table *table)
+void fl_grid_end_headings(struct fl_grid *table)
 {
 	table->columns = table->cell_count;
 }
@@ -101,7 +101,7 @@ static size_t show_cell(const char *cell, enum fl_markup markup, struct fl_buffe
 	return width;
 }
 
-static void print_markdown_rule(const struct fl_table *table, const size_t *widths,
+static void print_markdown_rule(const struct fl_grid *table, const size_t *widths,
 				struct fl_buffer *out)
 {
 	for (size_t column = 0; column < table->columns; column++) {
@@ -113,8 +113,7 @@ static void print_markdown_rule(const struct fl_table *table, const size_t *widt
 	fl_buffer_add(out, "|\n");
 }
 
-static void print_aligned(const struct fl_table *table, enum fl_markup markup,
-			  struct fl_buffer *out)
+static void print_aligned(const struct fl_grid *table, enum fl_markup markup, struct fl_buffer *out)
 {
 	size_t widths[MOST_COLUMNS] = { 0 };
 	struct fl_buffer shown = { 0 };
@@ -144,7 +143,7 @@ static void print_aligned(const struct fl_table *table, enum fl_markup markup,
 	fl_buffer_free(&shown);
 }
 
-static void print_html(const struct fl_table *table, struct fl_buffer *out)
+static void print_html(const struct fl_grid *table, struct fl_buffer *out)
 {
 	const char *cell = table->cells.text;
 
@@ -160,7 +159,7 @@ static void print_html(const struct fl_table *table, struct fl_buffer *out)
 	fl_buffer_add(out, "\n</table></div>\n");
 }
 
-void fl_table_print(struct fl_table *table, enum fl_markup markup, struct fl_buffer *out)
+void fl_grid_print(struct fl_grid *table, enum fl_markup markup, struct fl_buffer *out)
 {
 	if (table->cells.failed || table->columns == 0 || table->columns > MOST_COLUMNS)
 		out->failed = true;

@@ -1,6 +1,6 @@
 /* Reading EXPLAIN's JSON. A plan is the object that holds "Plan"; a node is what stands there. */
-#ifndef FL_PPC_TREE_H
-#define FL_PPC_TREE_H
+#ifndef FL_RECORD_PLAN_H
+#define FL_RECORD_PLAN_H
 
 #include <jansson.h>
 
@@ -31,6 +31,13 @@ double fl_plan_node_number(const json_t *node, const char *key);
 
 size_t fl_plan_node_child_count(const json_t *node);
 const json_t *fl_plan_node_child(const json_t *node, size_t position);
+
+/* The fractions of a node's cost that are its own, and that are one child's over all its passes. */
+double fl_plan_own_share(const json_t *node);
+double fl_plan_child_share(const json_t *node, size_t position);
+
+/* The node, at or below this one, that itself costs the most. */
+const json_t *fl_plan_costliest(const json_t *node);
 
 /* The tables that `node` and the nodes below it scan. */
 uint64_t fl_plan_node_tables(const json_t *node, const struct fl_subplans *subplans);

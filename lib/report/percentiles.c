@@ -1,6 +1,6 @@
 /* A double that is not negative sorts as its bits do. So a pass that counts the values by their
  * leading bits tells which few of them can hold a rank, and only those are ever in memory. */
-#include "report/sample.h"
+#include "report/percentiles.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -24,7 +24,7 @@ struct block {
 
 /* A pass over the values whose first `bits` bits are `prefix`. It keeps them or counts them. */
 struct pass {
-	const struct fl_sample *sample;
+	const struct fl_tape *tape;
 	const struct fl_spool *spool;
 	uint64_t prefix;
 	unsigned bits;
@@ -67,19 +67,18 @@ static bool chain_read(const struct fl_chain *chain, item_reader *reader, struct
 	return reader(pass, chain->open.text, chain->open.length, error);
 }
 
-bool fl_sample_add(struct fl_sample *sample, struct fl_spool *spool, double value,
-		   struct fl_error *error)
+bool fl_tape_add(struct fl_tape *tape, struct fl_spool *spool, double value, struct fl_error *error)
 {
 	value = fabs(value); /* -0 has the bits of a large number */
-	sample->count++;
-	return chain_add(&sample->values, spool, (const char *)&value, sizeof(value), error);
+	tape->count++;
+	return chain_add(&tape->values, spool, (const char *)&value, sizeof(value), error);
 }
 
-bool fl_sample_add_extent(struct fl_sample *sample, struct fl_spool *spool, struct fl_extent extent,
-			  struct fl_error *error)
+bool fl_tape_add_extent(struct fl_tape *tape, struct fl_spool *spool, struct fl_spool_extent extent,
+			struct fl_error *error)
 {
-	sample->count += extent.count;
-	return chain_add(&sample->extents, spool, (const char *)&extent, sizeof(extent), error);
+	tape->count += extent.count;
+	return chain_add(&tape->extents, spool, (const char *)&extent, sizeof(extent), error);
 }
 
 static double from_bits(uint64_t bits)
@@ -116,8 +115,8 @@ static bool read_extents(struct pass *pass, const char *items, size_t length,
 {
 	char values[READ_VALUES * sizeof(double)];
 
-	for (size_t at = 0; at < length; at += sizeof(struct fl_extent)) {
-		struct fl_extent extent;
+	for (size_t at = 0; at < length; at += sizeof(struct fl_spool_extent)) {
+		struct fl_spool_extent extent;
 
 		memcpy(&extent, items + at, sizeof(extent));
 		for (uint64_t done = 0; done < extent.count; done += READ_VALUES) {
@@ -182,8 +181,8 @@ static bool select_ranks(struct pass *pass, uint64_t count, uint64_t *ranks, siz
 	pass->kept = fits ? memory : NULL;
 	pass->digit_counts = memory;
 
-	bool ok = chain_read(&pass->sample->values, read_values, pass, error) &&
-		  chain_read(&pass->sample->extents, read_extents, pass, error);
+	bool ok = chain_read(&pass->tape->values, read_values, pass, error) &&
+		  chain_read(&pass->tape->extents, read_extents, pass, error);
 	size_t next = 0;
 
 	for (uint64_t settled = 0; ok && fits && next < rank_count; next++) {
@@ -193,7 +192,7 @@ static bool select_ranks(struct pass *pass, uint64_t count, uint64_t *ranks, siz
 		settled = rank;
 	}
 	for (uint64_t digit = 0, below = 0; ok && next < rank_count; below += memory[digit++]) {
-		struct pass narrower = { .sample = pass->sample,
+		struct pass narrower = { .tape = pass->tape,
 					 .spool = pass->spool,
 					 .prefix = pass->prefix << DIGIT_BITS | digit,
 					 .bits = pass->bits + DIGIT_BITS };
@@ -209,16 +208,16 @@ static bool select_ranks(struct pass *pass, uint64_t count, uint64_t *ranks, siz
 	return ok;
 }
 
-bool fl_sample_describe(const struct fl_sample *sample, const struct fl_spool *spool,
-			struct fl_distribution *distribution, struct fl_error *error)
+bool fl_tape_describe(const struct fl_tape *tape, const struct fl_spool *spool,
+		      struct fl_distribution *distribution, struct fl_error *error)
 {
 	static const uint64_t percents[RANKS / 2] = { 50, 90, 99 };
 	double *results[RANKS / 2] = { &distribution->p50, &distribution->p90, &distribution->p99 };
-	struct pass pass = { .sample = sample, .spool = spool };
-	uint64_t ranks[RANKS], last = sample->count - 1;
+	struct pass pass = { .tape = tape, .spool = spool };
+	uint64_t ranks[RANKS], last = tape->count - 1;
 	size_t places[RANKS], count = 0;
 
-	/* In a small sample percentiles share neighbours, which are then asked for once. */
+	/* In a small tape percentiles share neighbours, which are then asked for once. */
 	for (size_t i = 0; i < RANKS; i++) {
 		uint64_t rank = (last * percents[i / 2] + (i % 2 ? 99 : 0)) / 100;
 
@@ -228,7 +227,7 @@ bool fl_sample_describe(const struct fl_sample *sample, const struct fl_spool *s
 		if (places[i] == count)
 			ranks[count++] = rank;
 	}
-	if (!select_ranks(&pass, sample->count, ranks, count, error))
+	if (!select_ranks(&pass, tape->count, ranks, count, error))
 		return false;
 	for (size_t i = 0; i < RANKS / 2; i++) {
 		double low = from_bits(ranks[places[2 * i]]);
@@ -237,14 +236,14 @@ bool fl_sample_describe(const struct fl_sample *sample, const struct fl_spool *s
 		*results[i] = low + (high - low) * ((double)(last * percents[i] % 100) / 100);
 	}
 	distribution->total = pass.total;
-	distribution->mean = (double)(pass.total / sample->count);
+	distribution->mean = (double)(pass.total / tape->count);
 	distribution->max = from_bits(pass.largest);
 	return true;
 }
 
-void fl_sample_free(struct fl_sample *sample)
+void fl_tape_free(struct fl_tape *tape)
 {
-	fl_buffer_free(&sample->values.open);
-	fl_buffer_free(&sample->extents.open);
-	*sample = (struct fl_sample){ 0 };
+	fl_buffer_free(&tape->values.open);
+	fl_buffer_free(&tape->extents.open);
+	*tape = (struct fl_tape){ 0 };
 }

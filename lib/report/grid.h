@@ -1,26 +1,26 @@
 /* A table of text, and the ways to print one. Any text is safe in a cell. */
-#ifndef FL_REPORT_TABLE_H
-#define FL_REPORT_TABLE_H
+#ifndef FL_REPORT_GRID_H
+#define FL_REPORT_GRID_H
 
 #include "base/buffer.h"
 
 enum fl_markup { FL_TEXT, FL_MARKDOWN, FL_HTML };
 
 /* Cells are added row by row, headings first. Running out of memory fails the printing. */
-struct fl_table {
+struct fl_grid {
 	size_t label_columns; /* the first columns hold words; the others, numbers */
 	size_t columns;
 	struct fl_buffer cells; /* each ends in a NUL */
 	size_t cell_count;
 };
 
-void fl_table_add(struct fl_table *table, const char *format, ...) FL_PRINTF(2, 3);
+void fl_grid_add(struct fl_grid *table, const char *format, ...) FL_PRINTF(2, 3);
 
 /* Ends the row of headings, which sets the number of columns. */
-void fl_table_end_headings(struct fl_table *table);
+void fl_grid_end_headings(struct fl_grid *table);
 
 /* Prints the table, unless it has only headings, and frees it. */
-void fl_table_print(struct fl_table *table, enum fl_markup markup, struct fl_buffer *out);
+void fl_grid_print(struct fl_grid *table, enum fl_markup markup, struct fl_buffer *out);
 
 void fl_print_heading(struct fl_buffer *out, enum fl_markup markup, const char *text);
 void fl_print_paragraph(struct fl_buffer *out, enum fl_markup markup, const char *text);
