@@ -57,7 +57,7 @@ setup() {
 	ceb-export --format sql q >counts.sql
 	assert_equal "$(wc -l <counts.sql)" 3
 	run -0 ceb-import --estimates <(psql -XAt -f counts.sql) --as true q
-	assert_json ".[0].cards.true == [1, $(psql -XAtc "SELECT count(*) || ', ' || count(*) FILTER (WHERE kind_id = 3) FROM title")]"
+	assert_json ".[0].cards.true == [1, $(psql -XAtc "SELECT count(*) || ', ' || count(*) FROM title WHERE kind_id = 3")]"
 }
 
 @test "hints give the rows of each join, then a statement that still runs" {

@@ -70,8 +70,10 @@ int fl_file_temporary(struct fl_error *error)
 	snprintf(path, sizeof(path), "%s/flowloss.XXXXXX", folder);
 	const int descriptor = mkostemp(path, O_CLOEXEC);
 	if (descriptor < 0)
-		fl_error_set(error, "cannot make a temporary file in %s: %s; set TMPDIR", folder,
-			     strerror(errno));
+		fl_error_set(
+			error,
+			"cannot make a temporary file in %s: %s; set TMPDIR to a folder with room",
+			folder, strerror(errno));
 	else
 		unlink(path);
 	return descriptor;
