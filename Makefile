@@ -141,7 +141,7 @@ lint:
 	@scripts/lint.sh
 
 # Each sanitizer has a build of its own. Only some tests run threads side by side.
-SANITIZED = -O1 -g -fno-omit-frame-pointer -fno-sanitize-recover=all -DFL_SANITIZE
+SANITIZED = -O1 -g -fno-omit-frame-pointer -fno-sanitize-recover=all -Wno-pass-failed -DFL_SANITIZE
 THREADED_TESTS := $(wildcard $(patsubst %,tests/%*.bats,filter flowloss ceb-gen ceb-label wanderjoin \
 	ceb-train ceb-predict ceb-report ppc plangraph))
 sanitize: sanitize-address sanitize-thread

@@ -136,14 +136,16 @@ static bool read_bytes(const char *value, size_t *bytes)
 static void read_number(const struct fl_filter *filter, const struct cli_option *option,
 			const char *value)
 {
-	const double highest = option->highest ? option->highest : option->count ? 0x1p53 : 1e300;
+	const double highest = option->highest > 0 ? option->highest
+			       : option->count	   ? 0x1p53
+						   : 1e300;
 	const char *kind = option->count ? "a whole number" : "a number";
 	char *end;
 	const double number = strtod(value, &end);
 
 	if (end == value || *end || !(number >= option->lowest && number <= highest) ||
 	    (option->count && number != floor(number))) {
-		if (option->highest)
+		if (option->highest > 0)
 			cli_refuse(filter, "--%s takes %s from %.15g to %.15g, not \"%s\"",
 				   option->name, kind, option->lowest, highest, value);
 		cli_refuse(filter, "--%s takes %s of at least %.15g, not \"%s\"", option->name,

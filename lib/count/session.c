@@ -21,7 +21,7 @@ static size_t process_limit(int resource)
 {
 	struct rlimit limit;
 
-	return getrlimit(resource, &limit) == 0 ? (size_t)limit.rlim_cur : SIZE_MAX;
+	return getrlimit((unsigned)resource, &limit) == 0 ? (size_t)limit.rlim_cur : SIZE_MAX;
 }
 
 size_t fl_session_default_memory(void)

@@ -12,7 +12,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static void render(struct fl_tally *tally, json_t *worst)
 {
-	struct fl_contest comparison;
+	struct fl_comparison comparison;
 	struct fl_buffer out = { 0 };
 	struct fl_error error;
 	json_t *summary = json_object();
