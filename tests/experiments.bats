@@ -49,6 +49,7 @@ small_workload() {
 		grep -qF "$figure" index.html
 	done
 	assert_equal "$(grep -c '<section' index.html)" 10
+	grep -q "Seen templates" figures/seen.svg
 
 	experiments "${full[@]}" --question index.html
 }

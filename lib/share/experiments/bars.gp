@@ -1,5 +1,5 @@
 # Bars in clusters, with one standard deviation either way where there is one.
-load 'style.gp'
+call 'style.gp' ARG1 ARG2 ARG3 ARG4
 stats ARG1 skip 1 using 0 nooutput
 rows = STATS_records
 series = (STATS_columns - 1) / 2
@@ -14,6 +14,6 @@ set xtics scale 0
 if (series == 1) { unset key; set xtics rotate by 30 right }
 plot for [n = 1:series] ARG1 using (place(n)):2 * n with boxes linetype n title columnheader(2 * n), \
 	for [n = 1:series] ARG1 skip 1 using (place(n)):2 * n:2 * n + 1 with yerrorbars \
-		linecolor 'black' pointsize 0 notitle, \
+		linecolor 'black' pointtype -1 notitle, \
 	ARG1 skip 1 using 0:(0):xticlabels(1) with dots linecolor '#666666' notitle, \
 	1 dashtype 2 linecolor '#333333' notitle

@@ -1,5 +1,5 @@
 # A loss over a grid of two estimates, from dark (low) to light (high).
-load 'style.gp'
+call 'style.gp' ARG1 ARG2 ARG3 ARG4
 stats ARG1 every ::0::0 using (across = strcol(1), up = strcol(2), 0) nooutput
 stats ARG1 skip 1 using 3 nooutput
 set xlabel across . ': ' . ARG3

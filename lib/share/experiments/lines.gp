@@ -1,5 +1,5 @@
 # A line for each series, on a logarithmic scale when the values span more than a factor of 20.
-load 'style.gp'
+call 'style.gp' ARG1 ARG2 ARG3 ARG4
 stats ARG1 skip 1 using 1 nooutput
 series = (STATS_columns - 1) / 2
 if (STATS_min == STATS_max) { set xrange [STATS_min - 1:STATS_max + 1] }
