@@ -7,7 +7,7 @@ speed=$FLOWLOSS_BUILD/bench/flow-speed
 echo "Method: processor time on one core; PostgreSQL's estimates; 40 queries spread over each"
 echo "template; dpotrf and two dpotrs against the default tolerance; graphs built beforehand."
 printf '%-8s %9s %10s %10s %7s %7s %10s\n' template sub-plans "sparse us" "dense us" ratio target difference
-for folder in "$(workload imdb-pickles)"/*/; do
+for folder in "$(workload imdb-pickles)"/imdb/*/; do
 	template=$(basename "$folder")
 	queries=("$folder"*.pkl) sample=()
 	for ((i = 0; i < 40; i++)); do sample+=("${queries[i * ${#queries[@]} / 40]}"); done

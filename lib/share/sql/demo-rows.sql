@@ -202,13 +202,17 @@ WITH rated AS (
 )
 SELECT row_number() OVER (ORDER BY id, type), id, type, info FROM fact;
 
+-- The target is looked up before the sort, or every sorted row would carry the whole array.
 INSERT INTO movie_link
-SELECT row_number() OVER (ORDER BY id, i), id,
-	famous[1 + pg_temp.skewed(cardinality(famous), 5, 120, id * 256::bigint + i)],
+WITH link AS MATERIALIZED (
+	SELECT id, i, famous[1 + pg_temp.skewed(cardinality(famous), 5, 120, id * 256::bigint + i)] AS target
+	FROM film, generate_series(1, pg_temp.about(fame ^ 1.3 * CASE kind WHEN 2 THEN 0.5 ELSE 0.06 END,
+			122, id)) AS i,
+		(SELECT array_agg(id ORDER BY fame DESC, id) FROM film) AS f (famous)
+)
+SELECT row_number() OVER (ORDER BY id, i), id, target,
 	1 + pg_temp.skewed(18, 2.5, 121, id * 256::bigint + i)
-FROM film, generate_series(1, pg_temp.about(fame ^ 1.3 * CASE kind WHEN 2 THEN 0.5 ELSE 0.06 END,
-		122, id)) AS i,
-	(SELECT array_agg(id ORDER BY fame DESC, id) FROM film) AS f (famous);
+FROM link;
 
 INSERT INTO complete_cast
 SELECT row_number() OVER (ORDER BY id, subject), id, subject, CASE WHEN fame > 3 THEN 4 ELSE 3 END
