@@ -100,7 +100,7 @@ static bool collect_keys(struct fl_cache *cache, struct fl_index *index, const u
 	if (!fl_tuples_make_searchable(cache, &index->keys, largest, row_count))
 		return false;
 	for (size_t row = 0; row < row_count; row++) {
-		uint32_t key[FL_MAX_ARITY];
+		uint32_t key[FL_MAX_ARITY] = { 0 };
 
 		key[0] = 0;
 		for (size_t i = 0; i < arity; i++)

@@ -115,7 +115,7 @@ bool fl_substrings_count(struct fl_arena *arena, const PGresult *rows,
 		return fl_fail_memory(error);
 	if (items)
 		qsort(items, substrings->count, sizeof(*items), compare_substrings);
-	for (size_t i = 1; i < substrings->count; i++)
+	for (size_t i = 1; items && i < substrings->count; i++)
 		items[i].rows_before = items[i - 1].rows_before + items[i - 1].rows;
 	return true;
 }
