@@ -85,7 +85,7 @@ static bool write_point(const struct sweep *sweep, const int exponents[FL_MOST_S
 	bool named;
 
 	fl_buffer_add(&id, sweep->query);
-	for (size_t i = 0; i < sweep->count; i++) {
+	for (size_t i = 0; i < sweep->count && i < FL_MOST_SWEPT; i++) {
 		fl_buffer_format(&id, "%c%d", i == 0 ? '@' : ',', exponents[i]);
 		written[i] = exponents[i];
 		sweep->estimate[sweep->nodes[i]] =

@@ -225,7 +225,8 @@ static bool close_class(struct closure *closure, size_t class)
 	}
 	FL_SET_FOREACH(left, tables)
 		FL_SET_FOREACH(right, tables & ~joined[left] & ~fl_set_all(left + 1))
-			if (!equate_members(closure, first[left], first[right]))
+			if (first[left] && first[right] &&
+			    !equate_members(closure, first[left], first[right]))
 				return false;
 	for (const struct member *member = closure->members; source && member < end; member++)
 		if (member->class == class && !pass_constant(closure, source, member))

@@ -321,7 +321,7 @@ bool fl_predicate_parse(struct fl_arena *arena, const char *sql, struct fl_predi
 
 	while (fl_token_is_symbol(&tree.tokens, end, ')'))
 		end++;
-	if (end != tree.tokens.count)
+	if (!condition || end != tree.tokens.count)
 		return fl_fail(error, "a predicate must be one expression and nothing more");
 	return fl_predicate_build(arena, &tree.tokens, condition, extent, predicate, error);
 }
