@@ -102,7 +102,7 @@ $(PAGES): man/$$(@F)
 # PGXS cannot take a path with a space, so it is given relative ones only. Our flags are added to
 # the server's own, which are for gcc. A stock server cannot load sanitized code.
 MODULE_FLAGS = $(filter-out -fsanitize% -fno-sanitize%,$(CPPFLAGS) $(CFLAGS)) $(if $(WERROR),-Werror) \
-	$(if $(findstring clang,$(shell $(CC) --version)),-Wno-unknown-warning-option -Wno-ignored-optimization-argument)
+	$(if $(findstring clang,$(shell $(CC) --version)),-Wno-unknown-warning-option -Wno-ignored-optimization-argument -Wno-ignored-attributes)
 $(MODULE): $(wildcard lib/extension/*) | dependencies
 	@mkdir -p $(BUILD)/extension $(@D)
 	$(call QUIET,PGXS)MAKEFLAGS= $(MAKE) -s -C $(BUILD)/extension -f ../../lib/extension/Makefile \

@@ -190,7 +190,7 @@ table_count() {
 
 @test "STATS files are read by their headers, however they were saved" {
 	printf '\xef\xbb\xbfUserId;Id;Date\r\n7;1;2010-07-19 19:39:07\r\n\r\n' >Badges.csv
-	printf 'Id\tCount\tExcerptPostId\n1\t5\t' | iconv -t UTF-16 >tags.csv
+	printf 'Id\tCount\tExcerptPostId\n1\t5\t' | iconv -f UTF-8 -t UTF-16 >tags.csv
 	printf 'Id,PostId,Score,CreationDate,UserId\n1,2,3,2011-01-01,4\n' >comments.csv
 	printf 'Id,PostHistoryTypeId,PostId,CreationDate,UserId\n1,2,3,2011-01-01,4\n' >postHistory.csv
 	printf 'Id,PostId,VoteTypeId,CreationDate,UserId,BountyAmount\n1,2,3,2011-01-01,,50\n' >votes.csv

@@ -106,7 +106,7 @@ import() {
 		{"id":"q1","aliases":["b","a"],"estimate":1e6,"cards":{"true":5}}\n{"id":"q1","aliases":"a","estimate":1}\n{"id":"q1","aliases":"b","estimate":"2.5"}\n{"id":2,"aliases":"c","estimate":0}
 		[\n {\n  "estimate": 1\n },\n {"estimate": 2.5}, {"estimate": 1e6}, {"estimate": 0}\n]\n
 	FORMS
-	printf 'id,aliases,estimate\nq2,c,4\n' | iconv -t UTF-16 >e
+	printf 'id,aliases,estimate\nq2,c,4\n' | iconv -f UTF-8 -t UTF-16 >e
 	run -0 ceb-import --estimates e --as x <(tail -n 1 records)
 	assert_json '.[0].cards.x == [4]'
 }

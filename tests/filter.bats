@@ -20,8 +20,8 @@ CLEAN='{"id":"a","sql":"é 😀","split":"test"}
 	echo "$CLEAN" >clean
 	{ printf '\xef\xbb\xbf' && cat clean; } >bom
 	sed 's/$/\r/' clean >crlf
-	iconv -t UTF-16 crlf >utf16
-	iconv -t UTF-16BE clean >utf16be
+	iconv -f UTF-8 -t UTF-16 crlf >utf16
+	iconv -f UTF-8 -t UTF-16BE clean >utf16be
 	sed G clean >blank-lines
 	printf %s "$CLEAN" >no-newline
 	jq . clean >pretty
