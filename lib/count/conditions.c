@@ -4,6 +4,7 @@
 
 #include "base/buffer.h"
 #include "base/set.h"
+#include "sql/compose.h"
 #include "sql/quote.h"
 
 /* Bounds the recursion of all that follows a condition's tree. */

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "db/explain.h"
+#include "sql/compose.h"
 #include "sql/guard.h"
 
 /* Past this many sub-plans, the search for bushy plans takes far longer than the counts. Leaving

@@ -5,6 +5,8 @@
 
 #include "count/written.h"
 #include "record/vectors.h"
+#include "sql/compose.h"
+#include "sql/fields.h"
 
 /* How many combinations of values the server is always asked to try for a truth table, and the
  * most it ever is. */

@@ -9,6 +9,7 @@
 
 #include "base/text.h"
 #include "record/vectors.h"
+#include "sql/fields.h"
 #include "sql/select.h"
 
 /* A sub-plan of the pickle. */

@@ -7,6 +7,8 @@
 #include "interop/cells.h"
 #include "interop/hints.h"
 #include "record/vectors.h"
+#include "sql/compose.h"
+#include "sql/fields.h"
 #include "sql/query.h"
 #include "sql/quote.h"
 

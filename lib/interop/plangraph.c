@@ -9,6 +9,7 @@
 #include "interop/queries.h"
 #include "record/vectors.h"
 #include "sql/connected.h"
+#include "sql/fields.h"
 #include "sql/quote.h"
 #include "sql/select.h"
 

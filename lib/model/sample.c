@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "record/vectors.h"
+#include "sql/fields.h"
 
 static double *read_postgres(struct fl_record *record, const char *field, size_t count,
 			     struct fl_error *error)

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "interop/ceb.h"
+#include "sql/fields.h"
 #include "sql/query.h"
 
 int LLVMFuzzerTestOneInput(const char *data, size_t size);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "sql/compose.h"
 #include "sql/guard.h"
 #include "sql/select.h"
 
