@@ -68,7 +68,7 @@ near() {
 }
 
 @test "--truth compares with another vector" {
-	run -0 ceb-report --json --truth guess three.jsonl
+	run -0 --separate-stderr ceb-report --json --truth guess three.jsonl
 	assert_json "$(near .estimators.true.pcost.relative 150/210) and .[0].estimators.true.qerror.p50 == 4"
 }
 

@@ -40,6 +40,18 @@ assert_scored() {
 	assert_scored pcost mine postgres
 }
 
+@test "a report warns when its truth is not the one that the scores were made against" {
+	run -0 --separate-stderr ceb-report --truth postgres scored.jsonl
+	assert_regex "$stderr" 'beats "postgres", so the scores were made against another truth'
+	flowloss --truth postgres scored.jsonl >other.jsonl
+	run -0 --separate-stderr ceb-report other.jsonl
+	assert_regex "$stderr" 'beats "true"'
+	run -0 --separate-stderr ceb-report --truth postgres other.jsonl
+	assert_equal "$stderr" ''
+	run -0 --separate-stderr ceb-report "$(workload scored)"
+	assert_equal "$stderr" ''
+}
+
 @test "a model or a page is never written over the input" {
 	cp scored.jsonl before
 	run -2 ceb-train -o ./scored.jsonl scored.jsonl

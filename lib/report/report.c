@@ -13,6 +13,8 @@
 
 enum { MOST_FAILING_TOOLS = 100 };
 
+static const double NEARLY_ONE = 1 - 1e-5; /* allows for the solver's tolerance */
+
 static const char *const grouping_names[] = { NULL, "template", "split", "tables", "file" };
 static const char *const extensions[FL_REPORT_FORMATS] = { "txt", "json", "csv", "md", "html" };
 
@@ -36,13 +38,36 @@ static bool is_in_split(const struct report *report, const struct fl_task *task)
 	return !wanted || (split ? strcmp(split, wanted) == 0 : task->failed);
 }
 
+/* No estimate leads to a lower P-Cost or Flow-Loss than the truth that it was scored against. */
+static bool beats_truth(const struct fl_measurement *measurement, const char *truth_name)
+{
+	const struct fl_measured *const first = measurement->estimates;
+	const struct fl_measured *const end = first + measurement->estimate_count;
+	const struct fl_measured *truth = first;
+
+	while (truth < end && strcmp(truth->name, truth_name) != 0)
+		truth++;
+	for (const struct fl_measured *other = first; truth < end && other < end; other++)
+		if (other->scores.values[FL_PCOST] < NEARLY_ONE * truth->scores.values[FL_PCOST] ||
+		    other->scores.values[FL_FLOWLOSS] <
+			    NEARLY_ONE * truth->scores.values[FL_FLOWLOSS])
+			return true;
+	return false;
+}
+
 static bool measure_record(struct fl_task *task, struct fl_error *error)
 {
 	const struct report *report = task->context;
+	const struct fl_estimators *estimators = &report->options->estimators;
 
 	if (!is_in_split(report, task))
 		return true;
-	task->result = fl_measure(task->record, &report->options->estimators, error);
+	task->result = fl_measure(task->record, estimators, error);
+	if (task->result && beats_truth(task->result, estimators->truth))
+		fl_task_warn(
+			task, true,
+			"an estimator beats \"%s\", so the scores were made against another truth: give flowloss, ppc and ceb-report the same --truth",
+			estimators->truth);
 	return task->result != NULL;
 }
 
