@@ -164,6 +164,18 @@ CASE WHEN t.a AND t.b THEN t.c END"
 	run -2 offline missing.sql
 }
 
+@test "files that would share an id get a warning, whose remedy works" {
+	mkdir -p w/a w/b
+	echo 'SELECT FROM t' | tee w/a/1.sql w/a/2.sql w/b/3.sql >w/b/1.txt
+	run -0 --separate-stderr offline w
+	refute_regex "$stderr" 'same id'
+	mv w/b/1.txt w/b/1.sql
+	run -0 --separate-stderr offline w
+	assert_regex "$stderr" '^plangraph: warning: w/b/1.sql: gets the same id as w/a/1.sql'
+	run -0 bash -c "${stderr#*through }" <<<"$output"
+	assert_json 'map(.id) == ["a-1", "a-2", "b-1", "b-3"]'
+}
+
 @test "a semicolon in a string, a name or a comment ends no statement" {
 	run -0 offline <<-'SQL'
 		SELECT FROM t WHERE a = 'x;

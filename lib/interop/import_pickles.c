@@ -83,6 +83,8 @@ int fl_import_pickles(struct fl_filter *filter)
 	bool listed =
 		fl_list_files(&import.list, filter->paths, filter->path_count, ".pkl", &error);
 
+	if (listed)
+		fl_warn_of_namesakes(filter, &import.list);
 	filter->context = &import;
 	filter->next = next_file;
 	filter->work = import_file;

@@ -8,6 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/map.h"
+
 bool fl_path_has_suffix(const char *path, const char *suffix)
 {
 	size_t length = strlen(path), tail = strlen(suffix);
@@ -109,6 +111,35 @@ const char *fl_path_stem(struct fl_arena *arena, const char *path)
 	const char *name = file_name(path), *dot = strrchr(name, '.');
 
 	return fl_arena_copy(arena, name, dot && dot > name ? (size_t)(dot - name) : strlen(name));
+}
+
+void fl_warn_of_namesakes(const struct fl_filter *filter, const struct fl_file_list *list)
+{
+	struct fl_map stems = { 0 };
+	const char **paths = FL_ARENA_NEW(&stems.arena, const char *, list->count);
+
+	for (size_t i = 0; paths && i < list->count; i++) {
+		const char *path = list->files[i].path;
+
+		if (list->files[i].foreign ||
+		    !(fl_path_has_suffix(path, ".sql") || fl_path_has_suffix(path, ".pkl")))
+			continue;
+
+		const char *stem = fl_path_stem(&stems.arena, path);
+		const size_t number = stem ? fl_map_add_string(&stems, stem) : FL_ABSENT;
+
+		if (number == FL_ABSENT)
+			break;
+		if (paths[number]) {
+			fl_filter_warn(
+				filter,
+				"%s: gets the same id as %s; to tell them apart, pipe the records through jq -c '.id = .template + \"-\" + .id'",
+				path, paths[number]);
+			break;
+		}
+		paths[number] = path;
+	}
+	fl_map_free(&stems);
 }
 
 const char *fl_path_job_template(struct fl_arena *arena, const char *path)

@@ -2,7 +2,7 @@
 #ifndef FL_INTEROP_PATHS_H
 #define FL_INTEROP_PATHS_H
 
-#include "base/arena.h"
+#include "record/filter.h"
 
 struct fl_listed_file {
 	const char *path;
@@ -21,6 +21,9 @@ struct fl_file_list {
  * `suffix` file. Free `list->arena` either way. */
 bool fl_list_files(struct fl_file_list *list, char *const *paths, size_t count, const char *suffix,
 		   struct fl_error *error);
+
+/* Warns of the first two files whose names would give their queries the same id. */
+void fl_warn_of_namesakes(const struct fl_filter *filter, const struct fl_file_list *list);
 
 /* Ignores letter case. */
 bool fl_path_has_suffix(const char *path, const char *suffix);

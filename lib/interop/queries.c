@@ -19,6 +19,7 @@ bool fl_queries_open(struct fl_queries *queries, const struct fl_filter *filter,
 			return fl_fail(error, "%s: is a pickle: read it with ceb-import",
 				       file->path);
 	}
+	fl_warn_of_namesakes(filter, &queries->list);
 	return true;
 }
 
