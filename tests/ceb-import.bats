@@ -47,6 +47,15 @@ import() {
 		and (.[2].error.message | test("sub-plan \"t\".*-1"))'
 }
 
+@test "pickles that would share an id get a warning" {
+	mkdir -p w/a w/b
+	cp "$FIXTURES/pickles/protocol-4.pkl" w/a/1.pkl
+	cp w/a/1.pkl w/b/1.pkl
+	run -0 --separate-stderr ceb-import w
+	assert_json 'map(.id) == ["1", "1"]'
+	assert_regex "$stderr" 'warning: w/b/1.pkl: gets the same id as w/a/1.pkl'
+}
+
 @test "in a folder, what is no query is named and passed over, but a broken pickle is an error" {
 	mkdir -p w/all
 	cp "$FIXTURES/pickles/protocol-4.pkl" w/all/17b.pkl

@@ -1,4 +1,5 @@
 #!/usr/bin/env bats
+# shellcheck disable=SC2154 # bats sets stderr.
 # No score outlives the numbers that it was worked out from, and no input is written over.
 load helpers
 
