@@ -21,7 +21,8 @@ run_examples() {
 
 @test "mandoc finds nothing wrong with any page" {
 	run -0 mandoc -Tlint -Wwarning "$ROOT"/man/*
-	assert_output ''
+	# Until the pages are installed, mandoc cannot find one from another: the next test does.
+	run -1 grep -v 'referenced manual not found' < <(mandoc -Tlint "$ROOT"/man/* 2>/dev/null)
 }
 
 @test "every reference to one of our pages leads to one" {
