@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "db/explain.h"
+#include "db/rows.h"
 #include "sql/compose.h"
 #include "sql/guard.h"
 
@@ -37,14 +38,8 @@ static bool list_subplans(const struct fl_subject *subject, struct fl_error *err
 	struct fl_db *db = subject->worker->db;
 	struct fl_buffer list = { 0 };
 
-	for (size_t i = 0; i < subject->subplan_count; i++) {
-		FL_SET_FOREACH(table, subject->subplans[i]) {
-			fl_buffer_add_quoted(&list, subject->query.aliases[table], '"');
-			fl_buffer_add_char(&list, ' ');
-		}
-		if (i + 1 < subject->subplan_count)
-			fl_buffer_add_char(&list, ';');
-	}
+	for (size_t i = 0; i < subject->subplan_count; i++)
+		fl_db_list_subplan(&list, subject->query.aliases, subject->subplans[i]);
 
 	const bool listed =
 		fl_buffer_check(&list, error) &&

@@ -1,16 +1,13 @@
 #include "ppc/cost.h"
 
-#include <math.h>
 #include <string.h>
 
 #include "base/clock.h"
 #include "db/explain.h"
+#include "db/rows.h"
 #include "db/statement.h"
 #include "record/plan.h"
 #include "sql/guard.h"
-
-/* The planner's own ceiling on rows. */
-#define MOST_ROWS 1e100
 
 struct fl_db_group *fl_ppc_connect(const char *conninfo, const char *program,
 				   struct fl_error *error)
@@ -24,31 +21,10 @@ struct fl_db_group *fl_ppc_connect(const char *conninfo, const char *program,
 	return NULL;
 }
 
-static void add_alias(struct fl_buffer *text, const char *alias)
-{
-	if (strpbrk(alias, " \t\r\n\";="))
-		fl_buffer_add_quoted(text, alias, '"');
-	else
-		fl_buffer_add(text, alias);
-}
-
-static void add_subplan(struct fl_buffer *text, const struct fl_subplans *subplans, uint64_t set,
-			double rows)
-{
-	if (text->length > 0)
-		fl_buffer_add_char(text, ';');
-	FL_SET_FOREACH(table, set) {
-		add_alias(text, subplans->aliases[table]);
-		fl_buffer_add_char(text, fl_set_next(set, table) < FL_MAX_TABLES ? ' ' : '=');
-	}
-	/* The planner rounds in the same way, and whole numbers are short. */
-	fl_buffer_add_number(text, rint(fmin(rows, MOST_ROWS)));
-}
-
 void fl_ppc_add_rows(struct fl_buffer *text, const struct fl_subplans *subplans, const double *rows)
 {
 	for (size_t i = 0; i < subplans->count; i++)
-		add_subplan(text, subplans, subplans->sets[i], rows[i]);
+		fl_db_list_rows(text, subplans->aliases, subplans->sets[i], rows[i]);
 }
 
 /* As fl_ppc_add_rows(), but only for what the pinned `plan` builds. */
@@ -65,7 +41,7 @@ static void add_pinned_rows(struct fl_buffer *text, const struct fl_subplans *su
 		const uint64_t set = subplans->sets[i];
 
 		if (!complete || fl_set_size(set) == 1 || fl_plan_has_join(&joins, set))
-			add_subplan(text, subplans, set, rows[i]);
+			fl_db_list_rows(text, subplans->aliases, set, rows[i]);
 	}
 }
 
