@@ -63,9 +63,11 @@ run_recipe() {
 		eval "$(<"$BATS_FILE_TMPDIR/$1.exports")"
 		shift
 		[[ $1 != -- ]] || shift
+		export SHELL=$BASH # As sshd does. Without it, parallel runs nothing and reports success.
 		exec bash -c "$*"
 	END
 	chmod +x login
 	printf './login %s\n' one two >hosts
+	unset SHELL
 	run_recipe HOSTS
 }
