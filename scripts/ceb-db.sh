@@ -39,6 +39,17 @@ die() {
 	exit 2
 }
 
+# Ends the program by signal $1, once a psql in the background has cancelled its statement.
+# psql is told more than once because it does not listen until it has connected.
+end_by_signal() {
+	local pid
+	for pid in $(jobs -rp); do
+		while kill -INT "$pid" 2>/dev/null; do sleep 0.1 || true; done
+	done
+	trap - "$1"
+	kill -"$1" $$
+}
+
 # Quotes $1 for any POSIX shell.
 shell_quote() { printf "'%s'" "${1//\'/\'\\\'\'}"; }
 
@@ -318,13 +329,10 @@ plan_demo() {
 
 # Runs psql on the arguments. A signal makes it cancel its statement, which undoes the transaction.
 run_steps() {
+	trap 'end_by_signal TERM' TERM
+	trap 'end_by_signal HUP' HUP
 	"${psql[@]}" --set "tables=${tables[*]}" "$@" </dev/null >/dev/null &
-	local pid=$! signal
-	for signal in INT TERM HUP; do
-		# shellcheck disable=SC2064 # The values of this moment are meant.
-		trap "kill -INT $pid 2>/dev/null; wait $pid || true; trap - $signal; kill -$signal $$" "$signal"
-	done
-	wait "$pid"
+	wait $!
 }
 
 load_database() {
@@ -383,6 +391,8 @@ main() {
 	(($#)) || die "name a command: start, stop or load; try ceb-db --help"
 	[[ -z $scale$seed || "$1 ${2:-}" == 'load demo' ]] || die "--scale and --seed go with load demo"
 	[[ -z $conninfo || $1 == load ]] || die "-d goes with load"
+	# Without a trap, bash overlooks a Ctrl-C that its child caught, as initdb and psql do.
+	trap 'end_by_signal INT' INT
 	find_postgresql
 	case $1 in
 	start) start_server "${@:2}" ;;

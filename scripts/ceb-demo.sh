@@ -89,6 +89,8 @@ train() {
 	ceb-train "${quiet[@]}" --model mscn --loss "$1" -o "$1.model" work.jsonl >"$1.epochs.jsonl"
 }
 
+# Without a trap, bash overlooks a Ctrl-C that its child caught, as psql does.
+trap 'trap - INT; kill -INT $$' INT
 parse_options "$@"
 enter_folder
 

@@ -88,6 +88,16 @@ table_count() {
 	[[ -d db/server/data && ! -e db/server/data/postmaster.pid ]]
 }
 
+@test "Ctrl-C ends a first start even though initdb catches it, and the next start works" {
+	folder=db
+	as_job ceb-db start db
+	eventually test -e db/server/data.new/PG_VERSION
+	interrupt_job
+	assert [ ! -e db/server/data/postmaster.pid ]
+	start db
+	assert_equal "$(table_count)" 0
+}
+
 @test "a folder that ceb-db did not make is left alone" {
 	mkdir -p mine/server
 	touch mine/server/notes
@@ -222,6 +232,14 @@ table_count() {
 	kill "$pid"
 	wait "$pid" || status=$?
 	assert_equal "$status $(sql -c "$busy") $(table_count)" '143 0 0'
+}
+
+@test "Ctrl-C undoes a load whose psql is still connecting" {
+	new_database connecting
+	PGOPTIONS='-c post_auth_delay=1' as_job ceb-db load demo
+	eventually pgrep -g "$job" -f -- --single-transaction
+	interrupt_job
+	assert_equal "$(table_count)" 0
 }
 
 @test "the real STATS files give a published count" {

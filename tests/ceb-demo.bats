@@ -1,3 +1,4 @@
+# shellcheck disable=SC2154 # as_job sets $job.
 load helpers
 
 teardown() {
@@ -9,16 +10,17 @@ assert_server_stopped() {
 	assert [ ! -e "my demo/server/data/postmaster.pid" ]
 }
 
-# Starts a long demo as a terminal would, in a process group of its own, and waits for its load.
+# sessions_are COUNT CONDITION
+sessions_are() {
+	[[ $(psql -XAtc "SELECT count(*) FROM pg_stat_activity WHERE $2") == "$1" ]]
+}
+
+# Starts a long demo, points libpq at its server, and waits until it loads rows.
 start_long_demo() {
-	set -m
-	env --default-signal=INT ceb-demo "my demo" 2>progress 3>&- &
-	demo=$!
-	set +m
-	until [[ -e "my demo/server/data/postmaster.pid" ]] && pgrep -g "$demo" -x psql >/dev/null; do
-		kill -0 "$demo"
-		sleep 0.05
-	done
+	as_job ceb-demo --scale 100 "my demo"
+	eventually job_runs psql
+	eval "$(ceb-db start "my demo")"
+	eventually sessions_are 1 "datname = 'demo' AND query LIKE 'CREATE TEMP TABLE%'"
 }
 
 @test "the demo compares four estimators on held-out queries, stops its server and names its page" {
@@ -35,9 +37,19 @@ start_long_demo() {
 
 @test "Ctrl-C stops the server" {
 	start_long_demo
-	kill -INT -- -"$demo"
-	wait "$demo" || status=$?
-	assert_equal "$status" 130
+	interrupt_job
+	assert_server_stopped
+}
+
+@test "Ctrl-C ends the demo even when psql catches it" {
+	eval "$(ceb-db start "my demo")"
+	touch "my demo/.ceb-demo"
+	createdb demo
+	psql -Xc "COMMENT ON DATABASE demo IS 'locked'; SELECT pg_sleep(600)" 3>&- &
+	eventually sessions_are 1 "wait_event = 'PgSleep'"
+	as_job ceb-demo "my demo"
+	eventually sessions_are 1 "wait_event_type = 'Lock'"
+	interrupt_job
 	assert_server_stopped
 }
 
@@ -45,8 +57,8 @@ start_long_demo() {
 	start_long_demo
 	run -2 ceb-demo "my demo"
 	assert_output 'ceb-demo: another demo is running in my demo'
-	kill -TERM "$demo"
-	wait "$demo" || status=$?
+	kill -TERM "$job"
+	wait "$job" || status=$?
 	assert_equal "$status" 143
 	assert_server_stopped
 }

@@ -42,6 +42,37 @@ capped() (
 	MALLOC_ARENA_MAX=1 "${@:3}"
 )
 
+# eventually COMMAND...: waits for it to succeed.
+eventually() {
+	local try
+	for ((try = 0; try < 600; try++)); do
+		! "$@" || return 0
+		sleep 0.05
+	done
+	return 1
+}
+
+# as_job COMMAND...: starts it as a terminal would, in a process group of its own, and sets $job.
+as_job() {
+	set -m
+	env --default-signal=INT "$@" 3>&- &
+	job=$!
+	set +m
+}
+
+# job_runs PROGRAM: a process of that name is part of the job.
+job_runs() {
+	pgrep -g "$job" -x "$1" >/dev/null
+}
+
+# Presses Ctrl-C, and expects the job to end by it.
+interrupt_job() {
+	local status=0
+	kill -INT -- -"$job"
+	wait "$job" || status=$?
+	assert_equal "$status" 130
+}
+
 # assert_json FILTER [FILE]: the jq filter holds for the array of all values in FILE, or $output.
 assert_json() {
 	local input=${output-}

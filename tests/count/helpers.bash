@@ -38,16 +38,6 @@ sessions() {
 		WHERE datname = current_database() AND application_name = '$1' AND $2"
 }
 
-# eventually COMMAND...: waits for it to succeed.
-eventually() {
-	local try
-	for ((try = 0; try < 600; try++)); do
-		! "$@" || return 0
-		sleep 0.05
-	done
-	return 1
-}
-
 is_sleeping() {
 	(($(sessions "$1" "wait_event = 'PgSleep'") > 0))
 }
