@@ -26,7 +26,7 @@ OWN_CFLAGS := -pthread -fPIC -fvisibility=hidden -fopenmp-simd -fno-math-errno -
 LIBRARIES := -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES) 2>/dev/null) -lpg_query -lstdc++ -lm
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
-LIBRARY_SOURCES := $(filter-out lib/extension/%,$(wildcard lib/*/*.c lib/*/*.cc cmd/cli/*.c))
+LIBRARY_SOURCES := $(filter-out lib/extension/%,$(wildcard lib/*/*.c lib/*/*/*.c lib/*/*/*.cc cmd/cli/*.c))
 ARCHIVE := $(BUILD)/obj/flowloss.a
 PROGRAMS := $(patsubst cmd/%.c,$(BUILD)/bin/%,$(wildcard cmd/*.c))
 SCRIPTS := $(patsubst scripts/%.sh,$(BUILD)/bin/%,$(wildcard scripts/ceb-*.sh))
@@ -109,13 +109,13 @@ $(MODULE): $(wildcard lib/extension/*) | dependencies
 		PG_CONFIG='$(PG_CONFIG)' CC='$(CC)' COPT='$(MODULE_FLAGS)' LDFLAGS_SL='$(LDFLAGS)'
 	@install -m 755 $(BUILD)/extension/flowloss.so $@
 
-$(BUILD)/obj/public.a: $(call objects,$(wildcard lib/base/*.c))
+$(BUILD)/obj/public.a: $(call objects,$(wildcard lib/core/base/*.c))
 	@rm -f $@ && $(AR) qcs $@ $^
-$(BUILD)/lib/$(SONAME): $(call objects,$(wildcard lib/graph/*.c)) $(BUILD)/obj/public.a
+$(BUILD)/lib/$(SONAME): $(call objects,$(wildcard lib/loss/*.c)) $(BUILD)/obj/public.a
 	$(call link,-shared -Xlinker -soname=$(SONAME))
 $(BUILD)/lib/libflowloss.so: $(BUILD)/lib/$(SONAME)
 	@ln -sf $(SONAME) $@
-$(BUILD)/include/flowloss.h: lib/graph/flowloss.h
+$(BUILD)/include/flowloss.h: lib/loss/flowloss.h
 	$(copy)
 $(BUILD)/lib/pkgconfig/flowloss.pc: scripts/flowloss.pc.in
 	@mkdir -p $(@D)
@@ -179,4 +179,4 @@ flags:
 clean:
 	rm -rf build build-*
 
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

@@ -1,5 +1,5 @@
 #include "cli/options.h"
-#include "interop/export.h"
+#include "tools/export/export.h"
 
 int main(int argc, char **argv)
 {

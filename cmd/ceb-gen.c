@@ -1,5 +1,5 @@
 #include "cli/options.h"
-#include "gen/run.h"
+#include "tools/generate/run.h"
 
 int main(int argc, char **argv)
 {

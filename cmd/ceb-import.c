@@ -1,8 +1,8 @@
 #include <string.h>
 
 #include "cli/options.h"
-#include "interop/import_estimates.h"
-#include "interop/import_pickles.h"
+#include "tools/import/import_estimates.h"
+#include "tools/import/import_pickles.h"
 
 static void refuse_conflicts(const struct fl_filter *filter,
 			     const struct fl_estimate_options *options)

@@ -1,5 +1,5 @@
 #include "cli/options.h"
-#include "count/label.h"
+#include "tools/count/label.h"
 
 int main(int argc, char **argv)
 {

@@ -1,7 +1,7 @@
 #include <string.h>
 
 #include "cli/options.h"
-#include "learn/predict.h"
+#include "tools/learn/predict.h"
 
 int main(int argc, char **argv)
 {

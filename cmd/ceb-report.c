@@ -1,5 +1,5 @@
 #include "cli/options.h"
-#include "report/report.h"
+#include "tools/report/report.h"
 
 int main(int argc, char **argv)
 {

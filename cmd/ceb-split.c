@@ -1,6 +1,6 @@
 #include "cli/options.h"
-#include "learn/dataset.h"
-#include "learn/split.h"
+#include "tools/learn/dataset.h"
+#include "tools/split/split.h"
 
 int main(int argc, char **argv)
 {

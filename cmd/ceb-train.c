@@ -1,7 +1,7 @@
 #include <string.h>
 
 #include "cli/options.h"
-#include "learn/train.h"
+#include "tools/learn/train.h"
 
 static void leave_out(const struct fl_filter *filter, const char *name, struct fl_design *design)
 {

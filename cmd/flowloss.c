@@ -1,5 +1,5 @@
 #include "cli/options.h"
-#include "score/run.h"
+#include "tools/score/run.h"
 
 static void refuse_conflicts(const struct fl_filter *filter, const struct fl_score_options *options,
 			     bool steps_given)

@@ -1,6 +1,6 @@
 #include "cli/options.h"
-#include "graph/flowloss.h"
-#include "interop/plangraph.h"
+#include "loss/flowloss.h"
+#include "tools/plangraph/plangraph.h"
 
 int main(int argc, char **argv)
 {

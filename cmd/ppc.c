@@ -1,5 +1,5 @@
 #include "cli/options.h"
-#include "ppc/run.h"
+#include "tools/ppc/run.h"
 
 static void refuse_conflicts(const struct fl_filter *filter, const struct fl_ppc_options *options,
 			     bool timing_given)

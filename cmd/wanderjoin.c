@@ -1,5 +1,5 @@
 #include "cli/options.h"
-#include "count/wander.h"
+#include "tools/count/wander.h"
 
 int main(int argc, char **argv)
 {

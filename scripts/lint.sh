@@ -21,7 +21,7 @@ tidy() {
 	mapfile -t flags <<<"$FLAGS"
 	case $1 in
 	lib/extension/*) flags+=(-isystem "$("${PG_CONFIG:-pg_config}" --includedir-server)") ;;
-	tests/example/*) flags+=(-Ilib/graph) ;;
+	tests/example/*) flags+=(-Ilib/loss) ;;
 	*.cc) flags+=(-std=c++17) ;;
 	*) flags+=(-std=c11) ;;
 	esac

@@ -37,7 +37,7 @@ build() {
 @test "a processor without AVX2 gets the same bits" {
 	no_sanitizer
 	cc -std=c11 -O1 -ffp-contract=off -D_GNU_SOURCE -DFL_NO_AVX2 -I"$ROOT/lib" -pthread -o baseline \
-		"$ROOT/tests/unit/flow-solver.c" "$ROOT"/lib/graph/{conjugate,eliminate}.c \
+		"$ROOT/tests/unit/flow-solver.c" "$ROOT"/lib/loss/{conjugate,eliminate}.c \
 		"$BUILD/obj/flowloss.a" -lm
 	run -0 ./baseline
 	assert_line --regexp '^digest '

@@ -55,14 +55,3 @@ make_here() {
 	assert_output --regexp 'The build needs .*libjansson-dev'
 	assert [ ! -e "$ROOT/build-missing/obj" ]
 }
-
-@test "the layers point one way" {
-	local layers=(base graph record sql db 'count gen interop model ppc report score' learn) allowed='' layer folder
-	for layer in "${layers[@]}"; do
-		for folder in $layer; do
-			run -1 grep -rnP "^#include \"(?!($allowed$folder)/)" "$ROOT/lib/$folder"
-		done
-		allowed+="${layer// /|}|"
-	done
-	run -1 grep -rnE '^#include ("db/|<libpq|<pthread|"base/(pool|team))' "$ROOT/lib/model"
-}

@@ -10,8 +10,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/file.h"
-#include "base/text.h"
+#include "core/base/text.h"
+#include "filter/system/file.h"
 #include <strings.h>
 
 enum { MAX_OPTIONS = 64, MAX_JOBS = 1024, FIRST_LONG_CODE = 256, HELP_COLUMN = 28 };

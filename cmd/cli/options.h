@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#include "record/filter.h"
+#include "filter/record/filter.h"
 
 /* The values of an option that may be repeated. They point into argv. */
 struct cli_list {

@@ -5,10 +5,10 @@
 #include <lapacke.h>
 #include <time.h>
 
-#include "base/text.h"
 #include "check.h"
-#include "graph/cost.h"
-#include "record/vectors.h"
+#include "core/base/text.h"
+#include "filter/record/vectors.h"
+#include "loss/cost.h"
 
 #define LEAST_SECONDS 0.002
 

@@ -4,13 +4,13 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "base/clock.h"
-#include "base/error.h"
-#include "db/statement.h"
-#include "graph/flowloss.h"
-#include "ppc/cost.h"
-#include "record/filter.h"
-#include "record/vectors.h"
+#include "core/base/clock.h"
+#include "core/base/error.h"
+#include "filter/db/statement.h"
+#include "filter/record/filter.h"
+#include "filter/record/vectors.h"
+#include "loss/flowloss.h"
+#include "tools/ppc/cost.h"
 
 enum { FEWEST_TABLES = 10, FEWEST_ROUNDS = 3, SECONDS_A_QUERY = 1 };
 

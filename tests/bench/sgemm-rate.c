@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "base/clock.h"
+#include "core/base/clock.h"
 
 enum { SIDE = 2048, TURNS = 8 };
 

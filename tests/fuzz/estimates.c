@@ -5,8 +5,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "base/file.h"
-#include "interop/estimates.h"
+#include "filter/system/file.h"
+#include "tools/import/estimates.h"
 
 int LLVMFuzzerTestOneInput(const char *data, size_t size);
 

@@ -1,5 +1,5 @@
 /* A model file. The input is also tried with a right checksum, to reach what lies behind it. */
-#include "model/storage.h"
+#include "tools/model/storage.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -1,9 +1,9 @@
 /* Any bytes as a pickle, and as a CEB query if they are one. */
 #include <stdlib.h>
 
-#include "interop/ceb.h"
-#include "sql/fields.h"
-#include "sql/query.h"
+#include "filter/sql/fields.h"
+#include "filter/sql/query.h"
+#include "tools/import/ceb.h"
 
 int LLVMFuzzerTestOneInput(const char *data, size_t size);
 

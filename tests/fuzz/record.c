@@ -2,9 +2,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "model/sample.h"
-#include "record/graph.h"
-#include "record/vectors.h"
+#include "filter/record/graph.h"
+#include "filter/record/vectors.h"
+#include "tools/model/sample.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -2,11 +2,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "report/csv.h"
-#include "report/page.h"
-#include "report/sections.h"
-#include "report/summary.h"
-#include "report/worst.h"
+#include "tools/report/csv.h"
+#include "tools/report/page.h"
+#include "tools/report/sections.h"
+#include "tools/report/summary.h"
+#include "tools/report/worst.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

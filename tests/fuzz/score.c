@@ -1,7 +1,7 @@
 /* Any record is either scored or refused, and a scored one is still a record. */
 #include <stdlib.h>
 
-#include "score/sweep.h"
+#include "tools/score/sweep.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length);
 

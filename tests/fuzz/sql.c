@@ -4,10 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/text.h"
-#include "sql/compose.h"
-#include "sql/guard.h"
-#include "sql/select.h"
+#include "core/base/text.h"
+#include "filter/sql/compose.h"
+#include "filter/sql/guard.h"
+#include "filter/sql/select.h"
 
 int LLVMFuzzerTestOneInput(const char *data, size_t size);
 

@@ -1,6 +1,6 @@
-#include "base/random.h"
 #include "check.h"
-#include "sql/connected.h"
+#include "core/base/random.h"
+#include "filter/sql/connected.h"
 
 enum { TABLES = 9 };
 

@@ -2,9 +2,9 @@
 #ifndef FL_TESTS_FLOW_CASES_H
 #define FL_TESTS_FLOW_CASES_H
 
-#include "base/random.h"
 #include "check.h"
-#include "graph/solver.h"
+#include "core/base/random.h"
+#include "loss/solver.h"
 
 enum { MOST_TABLES = 11, MOST_NODES = 1 << MOST_TABLES, MOST_EDGES = MOST_NODES * MOST_TABLES };
 

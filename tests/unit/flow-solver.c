@@ -3,7 +3,7 @@
 #include <pthread.h>
 
 #include "flow-cases.h"
-#include "graph/cache.h"
+#include "loss/cache.h"
 
 static struct flow_case c;
 static struct fl_random random_numbers;

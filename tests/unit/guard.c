@@ -1,5 +1,5 @@
 #include "check.h"
-#include "sql/guard.h"
+#include "filter/sql/guard.h"
 
 static void check_refused(const char *sql, const char *cause)
 {

@@ -1,7 +1,7 @@
 /* The optimiser and the priorities, against values worked out from their definitions. */
 #include "check.h"
-#include "learn/adam.h"
-#include "learn/priorities.h"
+#include "tools/learn/adam.h"
+#include "tools/learn/priorities.h"
 
 static void adam_follows_its_definition(void)
 {

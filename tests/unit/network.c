@@ -1,8 +1,8 @@
 /* Every part of every network, through every loss, against central differences. */
 #include "check.h"
-#include "learn/objective.h"
-#include "model/layer.h"
-#include "record/graph.h"
+#include "filter/record/graph.h"
+#include "tools/learn/objective.h"
+#include "tools/model/layer.h"
 
 static const char RECORD[] =
 	"{\"tables\":["

@@ -1,8 +1,8 @@
 /* Percentiles from the spool against those of a sorted array. */
-#include "report/percentiles.h"
+#include "tools/report/percentiles.h"
 
-#include "base/random.h"
 #include "check.h"
+#include "core/base/random.h"
 
 enum shape { SPREAD, NARROW, FEW_VALUES, SHAPES };
 

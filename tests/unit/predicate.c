@@ -1,6 +1,6 @@
 #include "check.h"
-#include "sql/query.h"
-#include "sql/quote.h"
+#include "filter/sql/query.h"
+#include "filter/sql/quote.h"
 
 static struct fl_arena arena;
 

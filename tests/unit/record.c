@@ -1,8 +1,8 @@
 /* The record's own JSON scanner, with jansson as the judge. */
-#include "base/random.h"
 #include "check.h"
-#include "record/scan.h"
-#include "record/vectors.h"
+#include "core/base/random.h"
+#include "filter/record/scan.h"
+#include "filter/record/vectors.h"
 
 static const char SAMPLE[] =
 	"{ \"id\" : \"q\\\"1\\u00e9\", \"x\":[1,-0.5e+3,true,false,null,{\"y\":[[],{},\"]}\\\\\"]}],\n"

@@ -1,0 +1,172 @@
+#include "filter/sql/script.h"
+
+#include <string.h>
+
+#include "filter/sql/token.h"
+
+static const char DIGITS[] = "0123456789";
+
+/* The length of `line` without a final `||digits`, or `length` if it has none. */
+static size_t without_last_number(const char *line, size_t length)
+{
+	size_t end = length;
+
+	while (end > 0 && line[end - 1] >= '0' && line[end - 1] <= '9')
+		end--;
+	return end < length && end >= 2 && line[end - 1] == '|' && line[end - 2] == '|' ? end - 2
+											: length;
+}
+
+/* Drops what a statement's first line, the only one in hand, has around the SQL. */
+static void trim_first_line(struct fl_script *script)
+{
+	const char *line = script->text.text;
+	size_t start = strncmp(line, "\xef\xbb\xbf", 3) == 0 ? 3 : 0, end = script->text.length;
+
+	start += strspn(line + start, " \t");
+	while (end > start && (line[end - 1] == ' ' || line[end - 1] == '\t'))
+		end--;
+
+	size_t digits = strspn(line + start, DIGITS);
+	size_t before_count = without_last_number(line, end);
+	size_t before_index = without_last_number(line, before_count);
+
+	script->scanned = start;
+	script->line_ends_statement = true;
+	if (digits > 0 && strncmp(line + start + digits, "||", 2) == 0)
+		script->scanned += digits + 2;
+	else if (before_index < before_count)
+		fl_buffer_truncate(&script->text, before_index);
+	else
+		script->line_ends_statement = false;
+}
+
+/* Appends a line to the text in hand. Unless `in_quotes`, a record counts as the end. */
+static bool add_line(struct fl_script *script, bool in_quotes, bool *found, struct fl_error *error)
+{
+	struct fl_text *file = &script->reader->text;
+	struct fl_buffer line = { 0 };
+	bool is_first = script->text.length == 0;
+
+	*found = false;
+	while (file->position == file->window.length && !file->ended)
+		if (!fl_text_fill(file, error))
+			return false;
+	if (!in_quotes && fl_buffer_text(&file->window)[file->position] == '{')
+		return true;
+
+	bool read = fl_text_line(file, &line, found, error);
+
+	if (read && *found) {
+		script->reader->line++;
+		fl_buffer_add_bytes(&script->text, fl_buffer_text(&line), line.length);
+		if (is_first && line.length > 0 && !script->text.failed)
+			trim_first_line(script);
+		fl_buffer_add_char(&script->text, '\n');
+	}
+	fl_buffer_free(&line);
+	if (script->text.length > FL_MAX_TEXT_BYTES)
+		return fl_fail(
+			error,
+			"a statement is past the limit of %zu MiB; the rest of the file is not read",
+			FL_MAX_TEXT_BYTES >> 20);
+	return read && fl_buffer_check(&script->text, error);
+}
+
+/* Reads on to a line that could close the unfinished token, so that a long one is not scanned
+ * again for every line. */
+static bool add_closing_line(struct fl_script *script, bool *found, struct fl_error *error)
+{
+	char opener = script->text.text[script->scanned];
+	const char *closer = opener == '/'   ? "*/"
+			     : opener == '"' ? "\""
+			     : opener == '$' ? "$"
+					     : "'";
+	size_t length;
+
+	do {
+		length = script->text.length;
+		if (!add_line(script, true, found, error))
+			return false;
+	} while (*found && !strstr(script->text.text + length, closer));
+	return true;
+}
+
+/* Measures the token at `scanned`. A NUL counts as a symbol, to be refused with its statement. */
+static bool scan_token(struct fl_script *script, enum fl_token_kind *kind, size_t *length,
+		       struct fl_error *error)
+{
+	for (bool found = true;;) {
+		const char *at = script->text.text + script->scanned;
+
+		*kind = FL_TOKEN_SYMBOL;
+		*length = *at ? fl_token_scan(at, kind) : 1;
+		if (*kind != FL_TOKEN_UNFINISHED || !found ||
+		    script->scanned + *length < script->text.length)
+			return true;
+		if (!add_closing_line(script, &found, error))
+			return false;
+	}
+}
+
+static void advance(struct fl_script *script, size_t length)
+{
+	for (size_t i = 0; i < length; i++)
+		script->line += script->text.text[script->scanned++] == '\n';
+}
+
+/* Moves past the `||n||count` that may follow a semicolon. */
+static void skip_numbers(struct fl_script *script)
+{
+	const char *at = script->text.text + script->scanned;
+
+	if (strncmp(at + strspn(at, " \t"), "||", 2) == 0)
+		script->scanned += strspn(at, "|0123456789 \t");
+}
+
+bool fl_script_next(struct fl_script *script, struct fl_statement *statement,
+		    struct fl_error *error)
+{
+	size_t start = 0, end = 0; /* of the statement; `end` is 0 before its first token */
+
+	for (bool more = true; more;) {
+		enum fl_token_kind kind;
+		size_t length;
+
+		if (script->scanned == script->text.length) {
+			if (end > 0 && script->line_ends_statement)
+				break;
+			if (end == 0) {
+				fl_buffer_clear(&script->text);
+				script->scanned = 0;
+				script->line = script->reader->line;
+				script->line_ends_statement = false;
+			}
+			if (!add_line(script, false, &more, error))
+				return false;
+			continue;
+		}
+		if (!scan_token(script, &kind, &length, error))
+			return false;
+		if (end == 0) {
+			start = script->scanned;
+			statement->line = script->line;
+		}
+		advance(script, length);
+		if (kind == FL_TOKEN_SYMBOL && script->text.text[script->scanned - 1] == ';') {
+			skip_numbers(script);
+			more = end == 0;
+		} else if (kind != FL_TOKEN_SPACE) {
+			end = script->scanned;
+		}
+	}
+	fl_buffer_clear(&statement->sql);
+	if (end > 0)
+		fl_buffer_add_bytes(&statement->sql, script->text.text + start, end - start);
+	return fl_buffer_check(&statement->sql, error);
+}
+
+void fl_script_free(struct fl_script *script)
+{
+	fl_buffer_free(&script->text);
+}

@@ -1,0 +1,98 @@
+#include "loss/solver.h"
+
+#include <stdlib.h>
+
+struct fl_solver *fl_solver_create(struct fl_error *error)
+{
+	struct fl_solver *solver = calloc(1, sizeof(*solver));
+
+	if (!solver) {
+		fl_error_set(error, "out of memory");
+		return NULL;
+	}
+	solver->costing = (struct fl_costing){ FL_COST_INDEX, FL_DEFAULT_LAMBDA };
+	solver->tolerance = FL_DEFAULT_TOLERANCE;
+	return solver;
+}
+
+void fl_solver_free(struct fl_solver *solver)
+{
+	if (solver)
+		free(solver->memory);
+	free(solver);
+}
+
+static void cut_arrays(struct fl_solver *solver, const struct fl_graph *graph,
+		       struct fl_scratch *scratch)
+{
+	FL_SCRATCH_CUT(scratch, solver->rows, graph->node_count);
+	FL_SCRATCH_CUT(scratch, solver->distance, graph->node_count);
+	FL_SCRATCH_CUT(scratch, solver->arrival, graph->node_count);
+	FL_SCRATCH_CUT(scratch, solver->estimated_cost, graph->edge_count);
+	FL_SCRATCH_CUT(scratch, solver->true_cost, graph->edge_count);
+	FL_SCRATCH_CUT(scratch, solver->flow, graph->edge_count);
+	FL_SCRATCH_CUT(scratch, solver->drive, graph->edge_count);
+	FL_SCRATCH_CUT(scratch, solver->adjoint, graph->edge_count);
+	fl_circuit_cut(&solver->circuit, graph->wiring, scratch);
+}
+
+bool fl_solver_use(struct fl_solver *solver, const struct fl_graph *graph, struct fl_error *error)
+{
+	struct fl_scratch needed = { NULL, 0 };
+
+	solver->graph = NULL;
+	cut_arrays(solver, graph, &needed);
+	if (needed.used > solver->memory_size) {
+		free(solver->memory);
+		solver->memory = aligned_alloc(FL_SCRATCH_ALIGNMENT, needed.used);
+		solver->memory_size = solver->memory ? needed.used : 0;
+		if (!solver->memory)
+			return fl_fail_memory(error);
+	}
+	cut_arrays(solver, graph, &(struct fl_scratch){ solver->memory, 0 });
+	solver->graph = graph;
+	return true;
+}
+
+bool fl_solver_set_cost_model(struct fl_solver *solver, enum fl_cost_model model, double lambda,
+			      struct fl_error *error)
+{
+	if (model != FL_COST_INDEX && model != FL_COST_HASH)
+		return fl_fail(error, "there is no cost model %d", (int)model);
+	if (!(lambda >= 0 && lambda <= 1e6))
+		return fl_fail(error, "lambda must be from 0 to 1e6, not %g", lambda);
+	solver->costing = (struct fl_costing){ model, lambda };
+	return true;
+}
+
+bool fl_solver_set_tolerance(struct fl_solver *solver, double tolerance, struct fl_error *error)
+{
+	if (!(tolerance >= 1e-12 && tolerance <= 0.1))
+		return fl_fail(error, "the tolerance must be from 1e-12 to 0.1, not %g", tolerance);
+	solver->tolerance = tolerance;
+	return true;
+}
+
+static bool cost_vector(struct fl_solver *solver, const double *cardinalities, const char *name,
+			double *costs, struct fl_error *error)
+{
+	if (!solver->graph)
+		return fl_fail(error, "the solver has no graph: call fl_solver_use first");
+	if (!fl_clamp_rows(solver->graph, cardinalities, name, solver->rows, error))
+		return false;
+	fl_cost_edges(solver->graph, solver->costing, solver->rows, costs);
+	return true;
+}
+
+bool fl_edge_costs(struct fl_solver *solver, const double *cardinalities, double *costs,
+		   struct fl_error *error)
+{
+	return cost_vector(solver, cardinalities, "cardinalities", costs, error);
+}
+
+bool fl_solver_cost(struct fl_solver *solver, const double *estimate, const double *truth,
+		    struct fl_error *error)
+{
+	return cost_vector(solver, truth, "truth", solver->true_cost, error) &&
+	       cost_vector(solver, estimate, "estimate", solver->estimated_cost, error);
+}

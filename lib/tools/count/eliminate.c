@@ -1,0 +1,201 @@
+/* Factors are multiplied two at a time. While the joins have no cycle, some factor's variables all
+ * lie within another's, and the product of those two is no larger than the second. */
+#include "tools/count/eliminate.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "core/base/set.h"
+
+struct elimination {
+	struct fl_cache *cache;
+	struct fl_operand_factor *operands;
+	size_t count;
+};
+
+struct pair {
+	size_t left, right;
+};
+
+static bool is_smaller(const struct fl_operand_factor *a, const struct fl_operand_factor *b)
+{
+	const struct fl_tuples *first = &a->factor->tuples, *second = &b->factor->tuples;
+
+	return first->arity != second->arity ? first->arity < second->arity
+					     : first->count < second->count;
+}
+
+/* The smallest operand but `except` that has all the `variables`, or work->count. */
+static size_t smallest_holding(const struct elimination *work, uint64_t variables, size_t except)
+{
+	size_t best = work->count;
+
+	for (size_t i = 0; i < work->count; i++)
+		if (i != except && fl_set_within(variables, work->operands[i].scope) &&
+		    (best == work->count || is_smaller(&work->operands[i], &work->operands[best])))
+			best = i;
+	return best;
+}
+
+/* Whether one factor has every variable that `variable` meets. */
+static bool is_leaf_variable(const struct elimination *work, size_t variable)
+{
+	uint64_t neighbours = 0;
+
+	for (size_t i = 0; i < work->count; i++)
+		if (fl_set_has(work->operands[i].scope, variable))
+			neighbours |= work->operands[i].scope;
+	for (size_t i = 0; i < work->count; i++)
+		if (work->operands[i].scope == neighbours)
+			return true;
+	return false;
+}
+
+static bool pair_with_container(const struct elimination *work, size_t inside, struct pair *pair)
+{
+	*pair = (struct pair){ smallest_holding(work, work->operands[inside].scope, inside),
+			       inside };
+	return pair->left < work->count;
+}
+
+static bool find_nested_pair(const struct elimination *work, struct pair *pair)
+{
+	uint64_t variables = 0;
+
+	for (size_t i = 0; i < work->count; i++)
+		variables |= work->operands[i].scope;
+	FL_SET_FOREACH(variable, variables)
+		if (is_leaf_variable(work, variable))
+			return pair_with_container(
+				work, smallest_holding(work, fl_set_of(variable), work->count),
+				pair);
+	for (size_t i = 0; i < work->count; i++)
+		if (pair_with_container(work, i, pair))
+			return true;
+	return false;
+}
+
+static uint32_t positions_of(const struct fl_operand_factor *operand, uint64_t variables)
+{
+	uint32_t positions = 0;
+
+	for (size_t i = 0; i < operand->factor->tuples.arity; i++)
+		if (fl_set_has(variables, operand->variables[i]))
+			positions |= UINT32_C(1) << i;
+	return positions;
+}
+
+/* To break a cycle: the two factors that are expected to match in the fewest pairs. */
+static struct pair find_cheapest_pair(const struct elimination *work)
+{
+	struct pair best = { 0, 1 };
+	double fewest = INFINITY;
+
+	for (size_t i = 0; i < work->count; i++) {
+		for (size_t j = i + 1; j < work->count; j++) {
+			const struct fl_operand_factor *a = &work->operands[i];
+			const struct fl_operand_factor *b = &work->operands[j];
+			const uint64_t shared = a->scope & b->scope;
+
+			if (shared == 0)
+				continue;
+
+			const size_t in_a =
+				fl_factor_distinct(work->cache, a->factor, positions_of(a, shared));
+			const size_t in_b =
+				fl_factor_distinct(work->cache, b->factor, positions_of(b, shared));
+			const double pairs = (double)a->factor->tuples.count *
+					     (double)b->factor->tuples.count /
+					     fmax(1, (double)(in_a > in_b ? in_a : in_b));
+
+			if (pairs < fewest) {
+				fewest = pairs;
+				best = (struct pair){ i, j };
+			}
+		}
+	}
+	return best;
+}
+
+static void remove_operand(struct elimination *work, size_t place)
+{
+	fl_cache_unpin(work->cache, &work->operands[place].factor->entry);
+	work->count--;
+	memmove(&work->operands[place], &work->operands[place + 1],
+		(work->count - place) * sizeof *work->operands);
+}
+
+/* Replaces the pair by its product, summed over the variables that no other factor has. */
+static enum fl_outcome multiply_pair(struct elimination *work, struct pair pair, double deadline)
+{
+	struct fl_operand_factor *left = &work->operands[pair.left];
+	const struct fl_operand_factor *right = &work->operands[pair.right];
+	uint64_t needed = 0;
+
+	for (size_t i = 0; i < work->count; i++)
+		if (i != pair.left && i != pair.right)
+			needed |= work->operands[i].scope;
+
+	struct fl_pairing pairing = { .kept_left = positions_of(left, needed),
+				      .kept_right = positions_of(right, needed & ~left->scope) };
+	struct fl_operand_factor product = { .scope = (left->scope | right->scope) & needed };
+
+	for (size_t i = 0; i < right->factor->tuples.arity; i++) {
+		const uint32_t match = positions_of(left, fl_set_of(right->variables[i]));
+
+		pairing.left_position[i] =
+			match != 0 ? (uint8_t)fl_set_first(match) : FL_NO_POSITION;
+	}
+
+	const enum fl_outcome outcome = fl_factor_multiply(work->cache, left->factor, right->factor,
+							   &pairing, deadline, &product.factor);
+	size_t arity = 0;
+
+	if (outcome != FL_DONE)
+		return outcome;
+	FL_SET_FOREACH(position, pairing.kept_left)
+		product.variables[arity++] = left->variables[position];
+	FL_SET_FOREACH(position, pairing.kept_right)
+		product.variables[arity++] = right->variables[position];
+	fl_cache_unpin(work->cache, &left->factor->entry);
+	*left = product;
+	remove_operand(work, pair.right);
+	return FL_DONE;
+}
+
+/* Moves the factors without variables into `sum`. Returns whether there is more to do. */
+static bool collect_constants(struct elimination *work, struct fl_weight *sum)
+{
+	for (size_t i = work->count; i-- > 0;) {
+		const struct fl_factor *factor = work->operands[i].factor;
+
+		if (factor->tuples.count == 0) {
+			*sum = fl_weight_of(0);
+			return false;
+		}
+		if (work->operands[i].scope == 0) {
+			*sum = fl_weight_product(*sum, factor->weights[0]);
+			remove_operand(work, i);
+		}
+	}
+	return work->count > 0;
+}
+
+enum fl_outcome fl_eliminate(struct fl_cache *cache, struct fl_operand_factor *operands,
+			     size_t count, double deadline, struct fl_weight *sum)
+{
+	struct elimination work = { cache, operands, count };
+	enum fl_outcome outcome = FL_DONE;
+
+	*sum = fl_weight_of(1);
+	while (outcome == FL_DONE && collect_constants(&work, sum)) {
+		struct pair pair;
+
+		if (!find_nested_pair(&work, &pair))
+			pair = find_cheapest_pair(&work);
+		outcome = multiply_pair(&work, pair, deadline);
+	}
+	while (work.count > 0)
+		remove_operand(&work, work.count - 1);
+	return outcome;
+}

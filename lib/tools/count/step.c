@@ -1,0 +1,308 @@
+#include "tools/count/step.h"
+
+#include <string.h>
+
+struct index_name {
+	uint64_t scan;
+	uint64_t columns;
+};
+
+static void destroy_index(struct fl_cache *cache, struct fl_cache_entry *entry)
+{
+	struct fl_scan_index *index = (struct fl_scan_index *)entry;
+
+	fl_index_free(cache, &index->index);
+	fl_cache_free(cache, index);
+}
+
+/* Returns the index pinned, or NULL if there is no room. */
+static struct fl_scan_index *recall_or_build(struct fl_cache *cache, const struct fl_scan *scan,
+					     const struct index_name *name)
+{
+	struct fl_scan_index *built =
+		(struct fl_scan_index *)fl_cache_find(cache, name, sizeof *name);
+
+	if (built != NULL)
+		return built;
+	built = fl_cache_allocate(cache, 1, sizeof *built);
+	if (built == NULL)
+		return NULL;
+	built->entry.destroy = destroy_index;
+	built->entry.lifetime = FL_CACHE_ACROSS_QUERIES / 4;
+	if (!fl_index_build(cache, &built->index, scan->codes, scan->row_count, scan->width,
+			    (uint32_t)name->columns)) {
+		destroy_index(cache, &built->entry);
+		return NULL;
+	}
+	for (size_t key = 0; key < built->index.keys.count; key++) {
+		const size_t size = built->index.starts[key + 1] - built->index.starts[key];
+
+		if (size > built->largest_group)
+			built->largest_group = size;
+	}
+	return (struct fl_scan_index *)fl_cache_insert(cache, name, sizeof *name, &built->entry);
+}
+
+static const struct fl_scan_index *find_index(struct fl_walk_graph *graph,
+					      const struct fl_scan *scan, uint32_t columns)
+{
+	const struct index_name name = { scan->entry.serial, columns };
+	struct fl_map *names = &graph->index_names;
+	const size_t number = fl_map_find(names, &name, sizeof name), count = names->count;
+
+	if (number != FL_ABSENT)
+		return graph->indexes[number];
+
+	struct fl_scan_index **indexes =
+		fl_arena_grow(&names->arena, graph->indexes, count, sizeof *indexes);
+
+	if (indexes == NULL || fl_map_add(names, &name, sizeof name) == FL_ABSENT)
+		return NULL;
+	graph->indexes = indexes;
+	indexes[count] = recall_or_build(graph->subject->worker->cache, scan, &name);
+	return indexes[count];
+}
+
+void fl_walk_graph_free(struct fl_walk_graph *graph)
+{
+	for (size_t i = 0; i < graph->index_names.count; i++)
+		if (graph->indexes[i] != NULL)
+			fl_cache_unpin(graph->subject->worker->cache, &graph->indexes[i]->entry);
+	fl_map_free(&graph->index_names);
+}
+
+static enum fl_outcome load_truth_tables(struct fl_walk_graph *graph,
+					 const struct fl_condition *condition,
+					 struct fl_error *error)
+{
+	struct fl_subject *subject = graph->subject;
+	const struct fl_scan *scan = NULL;
+	enum fl_outcome outcome = FL_DONE;
+
+	if (condition->kind == FL_CONDITION_BOTH || condition->kind == FL_CONDITION_EITHER) {
+		outcome = load_truth_tables(graph, condition->first, error);
+		return outcome == FL_DONE ? load_truth_tables(graph, condition->second, error)
+					  : outcome;
+	}
+	if (condition->kind != FL_CONDITION_LISTED)
+		return FL_DONE;
+	outcome = fl_subject_truth_table(subject, condition->truth_table, &scan, error);
+	if (outcome != FL_DONE)
+		return outcome;
+	if (graph->truth_tables == NULL)
+		graph->truth_tables = FL_ARENA_NEW(subject->arena, const struct fl_tuples *,
+						   subject->conditions.truth_table_count);
+
+	const struct fl_scan_index *index =
+		find_index(graph, scan, (uint32_t)fl_set_all(scan->width));
+
+	if (index == NULL || graph->truth_tables == NULL)
+		return FL_NEEDS_SQL;
+	graph->truth_tables[condition->truth_table] = &index->index.keys;
+	return FL_DONE;
+}
+
+/* Puts the places that the joins within `tables` make equal into classes. */
+static void unite_within(const struct fl_conditions *conditions, uint64_t tables, uint16_t *parents)
+{
+	for (size_t i = 0; i < conditions->query->join_count; i++)
+		if (fl_set_within(conditions->query->joins[i].tables, tables) &&
+		    conditions->of_join[i] != NULL &&
+		    conditions->of_join[i]->kind == FL_CONDITION_EQUAL)
+			fl_places_unite(parents, conditions->of_join[i]);
+}
+
+/* Makes `condition` part of the look-up, if it can be. `source` is by column of `table`. */
+static bool bind_column(const struct fl_condition *condition, size_t table, uint32_t *bound,
+			struct fl_key_place *source)
+{
+	const bool is_left = condition->left.table == table;
+	const struct fl_key_place own = is_left ? condition->left : condition->right;
+
+	if (own.table != table || fl_set_has(*bound, own.column))
+		return false;
+	*bound |= UINT32_C(1) << own.column;
+	source[own.column] = is_left ? condition->right : condition->left;
+	return true;
+}
+
+/* Sorts the joins that the step completes into columns to look up and conditions to check. */
+static enum fl_outcome sort_joins(struct fl_walk_graph *graph, uint64_t parent,
+				  struct fl_step *step, uint32_t *bound, struct fl_arena *arena,
+				  struct fl_error *error)
+{
+	const struct fl_conditions *conditions = &graph->subject->conditions;
+	const uint64_t whole = parent | fl_set_of(step->table);
+	uint16_t parents[FL_MAX_TABLES * FL_MAX_ARITY];
+	struct fl_key_place source[FL_MAX_ARITY] = { 0 };
+	size_t arity = 0;
+
+	fl_places_separate(parents, conditions, whole);
+	unite_within(conditions, parent, parents);
+	for (size_t i = 0; i < conditions->query->join_count; i++) {
+		const struct fl_condition *condition = conditions->of_join[i];
+		const uint64_t tables = conditions->query->joins[i].tables;
+
+		if (!fl_set_within(tables, whole) || !fl_set_has(tables, step->table))
+			continue;
+		if (condition == NULL)
+			return FL_NEEDS_SQL;
+		/* An equality that follows from the others needs no test. */
+		if (condition->kind == FL_CONDITION_EQUAL &&
+		    (!fl_places_unite(parents, condition) ||
+		     bind_column(condition, step->table, bound, source)))
+			continue;
+
+		const enum fl_outcome outcome = load_truth_tables(graph, condition, error);
+
+		if (outcome != FL_DONE)
+			return outcome;
+		step->checks =
+			fl_arena_grow(arena, step->checks, step->check_count, sizeof *step->checks);
+		if (step->checks == NULL)
+			return FL_NEEDS_SQL;
+		step->checks[step->check_count++] = condition;
+	}
+	FL_SET_FOREACH(column, *bound)
+		step->key_from[arity++] = source[column];
+	return FL_DONE;
+}
+
+enum fl_outcome fl_step_plan(struct fl_walk_graph *graph, uint64_t parent, size_t table,
+			     struct fl_arena *arena, struct fl_step *step, struct fl_error *error)
+{
+	enum fl_outcome outcome =
+		fl_subject_table(graph->subject, table, &graph->tables[table], error);
+	uint32_t bound = 0;
+
+	*step = (struct fl_step){ .table = table };
+	if (outcome == FL_DONE)
+		outcome = sort_joins(graph, parent, step, &bound, arena, error);
+	if (outcome != FL_DONE)
+		return outcome;
+	step->index = find_index(graph, graph->tables[table], bound);
+	return step->index != NULL ? FL_DONE : FL_NEEDS_SQL;
+}
+
+static uint32_t code_at(const struct fl_walk_graph *graph, const uint32_t *rows,
+			struct fl_key_place place)
+{
+	const struct fl_scan *scan = graph->tables[place.table];
+
+	return scan->codes[rows[place.table] * scan->width + place.column];
+}
+
+static bool is_listed(const struct fl_walk_graph *graph, size_t truth_table, const uint32_t *rows)
+{
+	const struct fl_truth_table *truth = &graph->subject->conditions.truth_tables[truth_table];
+	uint32_t tuple[FL_MAX_ARITY] = { 0 };
+
+	for (size_t i = 0; i < truth->request.width; i++)
+		tuple[i] = code_at(graph, rows, truth->places[i]);
+	return fl_tuples_find(graph->truth_tables[truth_table], tuple) != FL_NO_TUPLE;
+}
+
+static bool holds(const struct fl_walk_graph *graph, const struct fl_condition *condition,
+		  const uint32_t *rows)
+{
+	switch (condition->kind) {
+	case FL_CONDITION_BOTH:
+		return holds(graph, condition->first, rows) &&
+		       holds(graph, condition->second, rows);
+	case FL_CONDITION_EITHER:
+		return holds(graph, condition->first, rows) ||
+		       holds(graph, condition->second, rows);
+	case FL_CONDITION_LISTED:
+		return is_listed(graph, condition->truth_table, rows);
+	case FL_CONDITION_PRESENT:
+		return code_at(graph, rows, condition->left) != FL_NULL_CODE;
+	case FL_CONDITION_EQUAL:
+	case FL_CONDITION_DIFFERENT:
+		break;
+	}
+
+	const uint32_t left = code_at(graph, rows, condition->left);
+	const uint32_t right = code_at(graph, rows, condition->right);
+
+	return left != FL_NULL_CODE && right != FL_NULL_CODE &&
+	       (left == right) == (condition->kind == FL_CONDITION_EQUAL);
+}
+
+/* Moves the walk at `rows` to a random matching row of the step's table. Returns how many there
+ * were to choose from, or 0 if the walk ends here. */
+static uint32_t take_step(const struct fl_walk_graph *graph, const struct fl_step *step,
+			  uint32_t *rows, struct fl_random *random)
+{
+	const struct fl_index *index = &step->index->index;
+	uint32_t key[FL_MAX_ARITY];
+
+	key[0] = 0;
+	for (size_t i = 0; i < index->keys.arity; i++) {
+		key[i] = code_at(graph, rows, step->key_from[i]);
+		if (key[i] == FL_NULL_CODE)
+			return 0;
+	}
+
+	const uint32_t found = fl_tuples_find(&index->keys, key);
+
+	if (found == FL_NO_TUPLE)
+		return 0;
+
+	const uint32_t start = index->starts[found], choices = index->starts[found + 1] - start;
+
+	rows[step->table] = index->rows[start + fl_random_below(random, choices)];
+	for (size_t i = 0; i < step->check_count; i++)
+		if (!holds(graph, step->checks[i], rows))
+			return 0;
+	return choices;
+}
+
+void fl_walks_extend(const struct fl_walk_graph *graph, const struct fl_step *step,
+		     const struct fl_walks *walks, struct fl_walks *longer, uint32_t *choices,
+		     struct fl_random *random)
+{
+	const size_t width = graph->subject->query.table_count;
+	size_t count = 0;
+
+	for (size_t walk = 0; walk < walks->count; walk++) {
+		uint32_t *rows = walks->rows + walk * width;
+		/* The place for the new table is unused in `walks`, so it can serve as scratch. */
+		const uint32_t factor = take_step(graph, step, rows, random);
+
+		if (factor == 0)
+			continue;
+		memcpy(longer->rows + count * width, rows, width * sizeof *rows);
+		longer->weights[count] = walks->weights[walk] * factor;
+		if (choices != NULL)
+			choices[count] = factor;
+		count++;
+	}
+	longer->count = count;
+}
+
+bool fl_walks_allocate(const struct fl_walk_graph *graph, struct fl_walks *walks, size_t capacity,
+		       struct fl_error *error)
+{
+	struct fl_cache *cache = graph->subject->worker->cache;
+
+	walks->count = 0;
+	walks->rows = fl_cache_allocate(cache, capacity * graph->subject->query.table_count,
+					sizeof *walks->rows);
+	walks->weights = fl_cache_allocate(cache, capacity, sizeof *walks->weights);
+	return (walks->rows != NULL && walks->weights != NULL) ||
+	       fl_fail(error, "the walks do not fit in memory; raise --memory or lower -j");
+}
+
+void fl_walks_free(const struct fl_walk_graph *graph, struct fl_walks *walks)
+{
+	fl_cache_free(graph->subject->worker->cache, walks->rows);
+	fl_cache_free(graph->subject->worker->cache, walks->weights);
+	*walks = (struct fl_walks){ 0 };
+}
+
+void fl_walks_start(struct fl_walks *walks, size_t count)
+{
+	walks->count = count;
+	for (size_t walk = 0; walk < count; walk++)
+		walks->weights[walk] = 1;
+}

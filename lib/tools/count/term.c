@@ -1,0 +1,179 @@
+/* Columns that must be equal form a class. A class that two factors share is a variable. */
+#include "tools/count/term.h"
+
+#include "tools/count/eliminate.h"
+
+#define MAX_FACTORS ((size_t)2 * FL_MAX_TABLES)
+
+struct variables {
+	uint16_t parents[FL_MAX_PLACES];
+	uint8_t of_class[FL_MAX_PLACES];
+	uint32_t matched[FL_MAX_TABLES]; /* each table's columns that belong to a variable */
+	uint32_t not_null[FL_MAX_TABLES];
+};
+
+static void mark(uint32_t *columns, struct fl_key_place place)
+{
+	columns[place.table] |= UINT32_C(1) << place.column;
+}
+
+static void form_classes(const struct fl_conditions *conditions, const struct fl_term *term,
+			 struct variables *variables)
+{
+	fl_places_separate(variables->parents, conditions, term->tables);
+	FL_SET_FOREACH(table, term->tables)
+		variables->matched[table] = variables->not_null[table] = 0;
+	for (size_t i = 0; i < term->condition_count; i++) {
+		const struct fl_condition *condition = &term->conditions[i];
+
+		if (condition->kind == FL_CONDITION_LISTED) {
+			const struct fl_truth_table *truth =
+				&conditions->truth_tables[condition->truth_table];
+
+			for (size_t column = 0; column < truth->request.width; column++)
+				mark(variables->matched, truth->places[column]);
+			continue;
+		}
+		mark(variables->not_null, condition->left);
+		if (condition->kind == FL_CONDITION_EQUAL) {
+			mark(variables->not_null, condition->right);
+			mark(variables->matched, condition->left);
+			mark(variables->matched, condition->right);
+			fl_places_unite(variables->parents, condition);
+		}
+	}
+}
+
+static bool number_variables(const struct fl_term *term, struct variables *variables)
+{
+	uint16_t classes[FL_MAX_VARIABLES];
+	size_t count = 0;
+
+	FL_SET_FOREACH(table, term->tables) {
+		FL_SET_FOREACH(column, variables->matched[table]) {
+			const uint16_t place = (uint16_t)(table * FL_MAX_ARITY + column);
+			size_t at = count;
+
+			if (variables->parents[place] != place)
+				continue;
+			if (count++ == FL_MAX_VARIABLES)
+				return false;
+			for (; at > 0 && term->rank[classes[at - 1]] > term->rank[place]; at--)
+				classes[at] = classes[at - 1];
+			classes[at] = place;
+		}
+	}
+	for (size_t i = 0; i < count; i++)
+		variables->of_class[classes[i]] = (uint8_t)i;
+	return true;
+}
+
+/* Groups `scan`, whose columns stand for `places`, by the variables of its `matched` columns. */
+static enum fl_outcome make_operand(struct fl_cache *cache, const struct variables *variables,
+				    const struct fl_scan *scan, const struct fl_key_place *places,
+				    uint32_t matched, uint32_t not_null,
+				    struct fl_operand_factor *operand)
+{
+	struct fl_grouping grouping = { .not_null = not_null };
+	uint8_t arity = 0;
+
+	*operand = (struct fl_operand_factor){ 0 };
+	for (size_t column = 0; column < scan->width; column++) {
+		grouping.position[column] = FL_NO_POSITION;
+		if (!fl_set_has(matched, column))
+			continue;
+
+		const uint8_t variable = variables->of_class[fl_place_class(
+			variables->parents, fl_place_number(places[column]))];
+		uint8_t position = 0;
+
+		while (position < arity && operand->variables[position] != variable)
+			position++;
+		if (position == arity)
+			operand->variables[arity++] = variable;
+		operand->scope |= fl_set_of(variable);
+		grouping.position[column] = position;
+	}
+	operand->factor = fl_factor_of_scan(cache, scan, &grouping);
+	return operand->factor != NULL ? FL_DONE : FL_NEEDS_SQL;
+}
+
+static enum fl_outcome table_operand(struct fl_subject *subject, const struct variables *variables,
+				     size_t table, struct fl_operand_factor *operand,
+				     struct fl_error *error)
+{
+	const struct fl_scan *scan = NULL;
+	const enum fl_outcome outcome = fl_subject_table(subject, table, &scan, error);
+	struct fl_key_place places[FL_MAX_ARITY];
+
+	if (outcome != FL_DONE)
+		return outcome;
+	for (size_t column = 0; column < FL_MAX_ARITY; column++)
+		places[column] = (struct fl_key_place){ (uint8_t)table, (uint8_t)column };
+	return make_operand(subject->worker->cache, variables, scan, places,
+			    variables->matched[table], variables->not_null[table], operand);
+}
+
+static enum fl_outcome truth_operand(struct fl_subject *subject, const struct variables *variables,
+				     size_t truth_table, struct fl_operand_factor *operand,
+				     struct fl_error *error)
+{
+	const struct fl_scan *scan = NULL;
+	const enum fl_outcome outcome = fl_subject_truth_table(subject, truth_table, &scan, error);
+
+	if (outcome != FL_DONE)
+		return outcome;
+	return make_operand(subject->worker->cache, variables, scan,
+			    subject->conditions.truth_tables[truth_table].places, UINT32_MAX, 0,
+			    operand);
+}
+
+/* Sets `*count` to the number of operands made, whatever the outcome. */
+static enum fl_outcome make_operands(struct fl_subject *subject, const struct fl_term *term,
+				     const struct variables *variables,
+				     struct fl_operand_factor *operands, size_t *count,
+				     struct fl_error *error)
+{
+	enum fl_outcome outcome = FL_DONE;
+
+	for (size_t i = 0; i < term->condition_count; i++) {
+		if (term->conditions[i].kind != FL_CONDITION_LISTED)
+			continue;
+		if (*count + fl_set_size(term->tables) == MAX_FACTORS)
+			return FL_NEEDS_SQL;
+		outcome = truth_operand(subject, variables, term->conditions[i].truth_table,
+					&operands[*count], error);
+		if (outcome != FL_DONE)
+			return outcome;
+		++*count;
+	}
+	FL_SET_FOREACH(table, term->tables) {
+		outcome = table_operand(subject, variables, table, &operands[*count], error);
+		if (outcome != FL_DONE)
+			return outcome;
+		++*count;
+	}
+	return outcome;
+}
+
+enum fl_outcome fl_term_count(struct fl_subject *subject, const struct fl_term *term,
+			      struct fl_weight *count, struct fl_error *error)
+{
+	struct fl_cache *cache = subject->worker->cache;
+	struct fl_operand_factor operands[MAX_FACTORS];
+	struct variables variables;
+	size_t operand_count = 0;
+
+	form_classes(&subject->conditions, term, &variables);
+	if (!number_variables(term, &variables))
+		return FL_NEEDS_SQL;
+
+	const enum fl_outcome outcome =
+		make_operands(subject, term, &variables, operands, &operand_count, error);
+
+	if (outcome == FL_DONE)
+		return fl_eliminate(cache, operands, operand_count, term->deadline, count);
+	while (operand_count > 0)
+		fl_cache_unpin(cache, &operands[--operand_count].factor->entry);
+	return outcome;
+}

@@ -1,0 +1,21 @@
+/* The number of rows that meet a conjunction of EQUAL, PRESENT and LISTED conditions. */
+#ifndef FL_COUNT_TERM_H
+#define FL_COUNT_TERM_H
+
+#include "tools/count/subject.h"
+#include "tools/count/weight.h"
+
+#define FL_MAX_PLACES (FL_MAX_TABLES * FL_MAX_ARITY)
+
+struct fl_term {
+	uint64_t tables;
+	struct fl_condition *conditions;
+	size_t condition_count;
+	const uint16_t *rank; /* by place; variables of lower rank are summed over first */
+	double deadline;
+};
+
+enum fl_outcome fl_term_count(struct fl_subject *subject, const struct fl_term *term,
+			      struct fl_weight *count, struct fl_error *error);
+
+#endif

@@ -1,0 +1,11 @@
+/* A record's predicates, against what its "sql" says when read with the database's catalog. */
+#ifndef FL_COUNT_WRITTEN_H
+#define FL_COUNT_WRITTEN_H
+
+#include "tools/count/subject.h"
+
+/* Sets `subject->lacks_filters`. Fails if the record holds a conclusion that its columns' types do
+ * not allow, as plangraph may draw when it has no catalog. */
+bool fl_written_compare(struct fl_subject *subject, struct fl_error *error);
+
+#endif

@@ -1,0 +1,159 @@
+#include "tools/model/features.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "core/base/set.h"
+#include "tools/model/describer.h"
+
+/* Brings logarithms of counts to about the size of the other features. */
+static const double LOG_SCALE = 0.1;
+
+static void describe_table(struct fl_describer *describer, size_t index, const double *estimates)
+{
+	const struct fl_design *design = describer->design;
+	const struct fl_table *table = &describer->query->tables[index];
+	const double size = estimates ? log(fmax(estimates[index], 1)) : 0;
+
+	fl_describer_open_element(describer, FL_ELEMENT_TABLE, fl_set_of(index), 0);
+	if (estimates)
+		fl_describer_add(describer, FL_ROLE_PLAIN, LOG_SCALE * size, "estimate");
+	if (!design->without[FL_GROUP_TABLES]) {
+		fl_describer_add(describer, FL_ROLE_IDENTITY, 1, "table %s", table->name);
+		if (estimates && design->paper)
+			fl_describer_add(describer, FL_ROLE_PLAIN, LOG_SCALE * size,
+					 "estimate of %s", table->name);
+		/* Scaled, this is 0 for the whole table and 1 for its most selective filter. */
+		if (estimates && !design->paper)
+			fl_describer_add(describer, FL_ROLE_BOUND, -size, "selectivity of %s",
+					 table->name);
+	}
+	if (!design->paper && !design->without[FL_GROUP_PREDICATES])
+		for (size_t i = 0; i < table->filter_count; i++)
+			fl_describe_filter(describer, &table->filters[i]);
+}
+
+/* Names a join by its columns, whatever their aliases and order. */
+static void describe_join(struct fl_describer *describer, const struct fl_column_reference *columns,
+			  size_t count, const char *link, uint64_t tables, uint64_t peers)
+{
+	const char *lowest = "", *highest = "";
+
+	for (size_t i = 0; i < count; i++) {
+		const char *name = fl_describer_column(describer, &columns[i]);
+
+		if (i == 0 || strcmp(name, lowest) < 0)
+			lowest = name;
+		if (strcmp(name, highest) > 0)
+			highest = name;
+	}
+	fl_describer_open_element(describer, FL_ELEMENT_JOIN, tables, peers);
+	fl_describer_add(describer, FL_ROLE_IDENTITY, 1, "join %s %s %s", lowest, link, highest);
+}
+
+static bool is_key_join(const struct fl_join *join)
+{
+	return fl_predicate_equates_columns(&join->predicate) && join->predicate.column_count == 2;
+}
+
+static void describe_written_join(struct fl_describer *describer, const struct fl_join *join)
+{
+	describe_join(describer, join->predicate.columns, join->predicate.column_count,
+		      is_key_join(join) ? "=" : "with", join->tables, join->tables);
+}
+
+/* The columns of equality joins; those that must be equal share a `class`. */
+struct keys {
+	struct key {
+		struct fl_column_reference column;
+		size_t class;
+	} * items;
+	size_t count;
+};
+
+static size_t class_of(struct keys *keys, const struct fl_column_reference *column)
+{
+	for (size_t i = 0; i < keys->count; i++)
+		if (keys->items[i].column.table == column->table &&
+		    strcmp(keys->items[i].column.name, column->name) == 0)
+			return keys->items[i].class;
+	keys->items[keys->count] = (struct key){ *column, keys->count };
+	return keys->count++;
+}
+
+static void describe_key_pairs(struct fl_describer *describer, const struct keys *keys,
+			       size_t first)
+{
+	const struct key *key = &keys->items[first];
+	uint64_t peers = 0;
+
+	for (size_t i = 0; i < keys->count; i++)
+		if (keys->items[i].class == key->class)
+			peers |= fl_set_of((size_t)keys->items[i].column.table);
+	for (size_t i = first + 1; i < keys->count; i++) {
+		const struct fl_column_reference pair[] = { key->column, keys->items[i].column };
+
+		if (keys->items[i].class == key->class && pair[0].table != pair[1].table)
+			describe_join(describer, pair, 2, "=",
+				      fl_set_of((size_t)pair[0].table) |
+					      fl_set_of((size_t)pair[1].table),
+				      peers);
+	}
+}
+
+/* Templates differ in which of a key's equalities they write. Describing every pair makes a
+ * sub-plan look the same in all of them. */
+static void describe_closed_joins(struct fl_describer *describer)
+{
+	const struct fl_query *query = describer->query;
+	struct keys keys = { FL_ARENA_NEW(describer->arena, struct key, 2 * query->join_count), 0 };
+
+	describer->failed |= !keys.items;
+	for (size_t i = 0; !describer->failed && i < query->join_count; i++) {
+		const struct fl_join *join = &query->joins[i];
+
+		if (!is_key_join(join)) {
+			describe_written_join(describer, join);
+			continue;
+		}
+		const size_t kept = class_of(&keys, &join->predicate.columns[0]);
+		const size_t merged = class_of(&keys, &join->predicate.columns[1]);
+		for (size_t k = 0; k < keys.count; k++)
+			if (keys.items[k].class == merged)
+				keys.items[k].class = kept;
+	}
+	for (size_t i = 0; i < keys.count; i++)
+		describe_key_pairs(describer, &keys, i);
+}
+
+static void describe_separate_filters(struct fl_describer *describer)
+{
+	for (size_t index = 0; index < describer->query->table_count; index++) {
+		const struct fl_table *table = &describer->query->tables[index];
+
+		for (size_t i = 0; i < table->filter_count; i++) {
+			fl_describer_open_element(describer, FL_ELEMENT_PREDICATE, fl_set_of(index),
+						  0);
+			fl_describe_filter(describer, &table->filters[i]);
+		}
+	}
+}
+
+bool fl_describe_query(const struct fl_design *design, const struct fl_query *query,
+		       const double *estimates, struct fl_description *description,
+		       struct fl_arena *arena, struct fl_error *error)
+{
+	struct fl_describer describer = { design, query, description, arena, false };
+
+	*description = (struct fl_description){ 0 };
+	for (size_t i = 0; i < query->table_count; i++)
+		describe_table(&describer, i, estimates);
+	if (!design->without[FL_GROUP_JOINS] && design->paper)
+		for (size_t i = 0; i < query->join_count; i++)
+			describe_written_join(&describer, &query->joins[i]);
+	else if (!design->without[FL_GROUP_JOINS])
+		describe_closed_joins(&describer);
+	if (design->paper && !design->without[FL_GROUP_PREDICATES])
+		describe_separate_filters(&describer);
+	return !describer.failed || fl_fail_memory(error);
+}

@@ -1,0 +1,23 @@
+/* Queries to their tables, joins and sub-plans. */
+#ifndef FL_PLANGRAPH_PLANGRAPH_H
+#define FL_PLANGRAPH_PLANGRAPH_H
+
+#include "filter/record/filter.h"
+
+struct fl_plangraph_options {
+	const char *conninfo; /* NULL: a database only if libpq's environment names one */
+	size_t max_subplans;
+	bool as_written;
+	bool dot;
+};
+
+#define FL_PLANGRAPH_DEFAULTS                                                                      \
+	{                                                                                          \
+		.max_subplans = 250000                                                             \
+	}
+
+/* Runs the filter over the records, SQL files and folders of `filter->paths`. Returns the exit
+ * status. */
+int fl_plangraph_run(struct fl_filter *filter, const struct fl_plangraph_options *options);
+
+#endif

@@ -1,0 +1,12 @@
+#ifndef FL_REPORT_PAGE_H
+#define FL_REPORT_PAGE_H
+
+#include <jansson.h>
+
+#include "core/base/buffer.h"
+
+/* The report as one HTML page that loads nothing and runs no script. `points` comes from
+ * fl_scatter_points, and `worst` from fl_worst_consider. */
+void fl_print_page(json_t *summary, const json_t *points, json_t *worst, struct fl_buffer *out);
+
+#endif
