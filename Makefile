@@ -12,11 +12,13 @@ PREFIX ?= /usr/local
 PG_CONFIG ?= pg_config
 # Where a system server finds the module; empty to leave the server alone.
 MODULEDIR ?= $(shell '$(PG_CONFIG)' --pkglibdir)
+# Where it finds the extension's control file and SQL scripts.
+EXTENSIONDIR ?= $(if $(MODULEDIR),$(shell '$(PG_CONFIG)' --sharedir)/extension)
 CFLAGS ?= -O2 -g
 CXXFLAGS ?= $(CFLAGS)
 export PG_CONFIG
 
-PACKAGES := jansson libpq openblas lapacke tomlplusplus
+PACKAGES := jansson libpq openblas lapacke tomlplusplus zlib
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wcast-qual -Wformat=2 -Wundef -Wvla \
 	-Wwrite-strings $(if $(WERROR),-Werror)
 C_WARNINGS := $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -Wold-style-definition
@@ -29,15 +31,17 @@ objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 LIBRARY_SOURCES := $(filter-out lib/extension/%,$(wildcard lib/*/*.c lib/*/*/*.c lib/*/*/*.cc cmd/cli/*.c))
 ARCHIVE := $(BUILD)/obj/flowloss.a
 PROGRAMS := $(patsubst cmd/%.c,$(BUILD)/bin/%,$(wildcard cmd/*.c))
-SCRIPTS := $(patsubst scripts/%.sh,$(BUILD)/bin/%,$(wildcard scripts/ceb-*.sh))
+SCRIPTS := $(patsubst scripts/%.sh,$(BUILD)/bin/%,$(wildcard scripts/ceb-*.sh scripts/flowloss-*.sh))
 SHARE := $(patsubst lib/share/%,$(BUILD)/share/flowloss/%,$(shell find lib/share -type f))
 PAGES := $(foreach page,$(wildcard man/*.[1-9]), \
 	$(BUILD)/share/man/man$(subst .,,$(suffix $(page)))/$(notdir $(page)))
 MODULE := $(BUILD)/lib/flowloss/flowloss.so
+EXTENSION := $(patsubst lib/%,$(BUILD)/share/flowloss/%, \
+	$(wildcard lib/extension/flowloss.control lib/extension/flowloss--*.sql))
 LIBRARY := $(BUILD)/lib/$(SONAME) $(BUILD)/lib/libflowloss.so $(BUILD)/include/flowloss.h \
 	$(BUILD)/lib/pkgconfig/flowloss.pc
 COMPLETIONS := $(patsubst %,$(BUILD)/share/bash-completion/completions/%,$(notdir $(PROGRAMS) $(SCRIPTS)))
-INSTALLED := $(PROGRAMS) $(SCRIPTS) $(SHARE) $(PAGES) $(MODULE) $(LIBRARY) $(COMPLETIONS)
+INSTALLED := $(PROGRAMS) $(SCRIPTS) $(SHARE) $(PAGES) $(MODULE) $(EXTENSION) $(LIBRARY) $(COMPLETIONS)
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*.c))
 BENCHMARKS := $(patsubst tests/bench/%.c,$(BUILD)/bench/%,$(wildcard tests/bench/*.c))
 FUZZERS := $(patsubst tests/fuzz/%.c,$(BUILD)/fuzzers/%,$(wildcard tests/fuzz/*.c))
@@ -93,6 +97,8 @@ $(SCRIPTS): $(BUILD)/bin/%: scripts/%.sh
 	@sed 's/@VERSION@/$(VERSION)/g' $< > $@.new && chmod 755 $@.new && mv $@.new $@
 $(SHARE): $(BUILD)/share/flowloss/%: lib/share/%
 	$(copy)
+$(EXTENSION): $(BUILD)/share/flowloss/%: lib/%
+	$(copy)
 $(COMPLETIONS): scripts/completion.bash
 	$(copy)
 .SECONDEXPANSION:
@@ -103,7 +109,8 @@ $(PAGES): man/$$(@F)
 # the server's own, which are for gcc. A stock server cannot load sanitized code.
 MODULE_FLAGS = $(filter-out -fsanitize% -fno-sanitize%,$(CPPFLAGS) $(CFLAGS)) $(if $(WERROR),-Werror) \
 	$(if $(findstring clang,$(shell $(CC) --version)),-Wno-unknown-warning-option -Wno-ignored-optimization-argument -Wno-ignored-attributes)
-$(MODULE): $(wildcard lib/extension/*) | dependencies
+MODULE_SOURCES := $(shell find lib/extension lib/core -name '*.[ch]' -o -name Makefile -o -type d)
+$(MODULE): $(MODULE_SOURCES) | dependencies
 	@mkdir -p $(BUILD)/extension $(@D)
 	$(call QUIET,PGXS)MAKEFLAGS= $(MAKE) -s -C $(BUILD)/extension -f ../../lib/extension/Makefile \
 		PG_CONFIG='$(PG_CONFIG)' CC='$(CC)' COPT='$(MODULE_FLAGS)' LDFLAGS_SL='$(LDFLAGS)'
@@ -161,6 +168,7 @@ fuzz:
 # Through the environment, so that the folders may hold any character.
 install uninstall: export TARGET = $(DESTDIR)$(PREFIX)
 install uninstall: export MODULE_TARGET = $(if $(MODULEDIR),$(DESTDIR)$(MODULEDIR))
+install uninstall: export EXTENSION_TARGET = $(if $(EXTENSIONDIR),$(DESTDIR)$(EXTENSIONDIR))
 install: all
 install uninstall:
 	@scripts/install.sh $@ $(BUILD) $(INSTALLED:$(BUILD)/%=%)

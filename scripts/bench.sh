@@ -9,7 +9,7 @@ source tests/server.bash
 source tests/workloads.bash
 # shellcheck source=tests/bench/helpers.bash
 source tests/bench/helpers.bash
-export -f workload make_workload load_database need_data seconds measure
+export -f workload make_workload load_database need_data seconds measure target
 
 (($#)) || set -- tests/bench/[0-9]*.sh
 status=0
@@ -18,4 +18,9 @@ for script; do
 	script=$(realpath "$script")
 	(cd "$(mktemp -d -p "$FLOWLOSS_CACHE")" && chmod 711 . && bash "$script") || status=1
 done
+if [[ -s $FLOWLOSS_CACHE/missed ]]; then
+	echo "== missed targets"
+	cat "$FLOWLOSS_CACHE/missed"
+	status=1
+fi
 exit "$status"

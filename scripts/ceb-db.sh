@@ -9,11 +9,11 @@ readonly overriding_variables=(PGHOSTADDR PGSERVICE PGREQUIREPEER PGGSSENCMODE P
 	PGREQUIREAUTH PGTARGETSESSIONATTRS)
 prefix=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
 readonly prefix
-quiet=false scale='' seed='' conninfo=''
+quiet=false scale='' seed='' conninfo='' primary='' settings=()
 
 usage() {
 	cat <<-'END'
-		usage: ceb-db start DIR
+		usage: ceb-db start DIR [--set NAME=VALUE]... [--standby-of DIR]
 		       ceb-db stop DIR
 		       ceb-db load demo [--scale X] [--seed S]
 		       ceb-db load imdb|stats FOLDER
@@ -22,6 +22,8 @@ usage() {
 		the synthetic demo database, or IMDb or STATS from a folder of CSV files.
 		To connect to the private server: eval "$(ceb-db start DIR)"
 
+		      --set NAME=VALUE    a server setting, until the server stops; may be repeated
+		      --standby-of DIR    make the server a hot standby of the one that runs in DIR
 		      --scale X           size of the demo database, from 0.01 to 1000 (default 1)
 		      --seed S            seed of the demo database (default 1)
 		  -d, --dbname CONNINFO   the database to load into
@@ -89,11 +91,15 @@ claim_private_folder() {
 	chmod 700 "$1"
 }
 
+# Prints the name of the folder under /tmp that belongs to the server whose home is $1.
+annex_of() { printf '/tmp/ceb-db-%s' "$(printf %s "$1" | sha256sum | cut -c 1-20)"; }
+
 # Locks the server of folder $1 against other runs of this program, and sets:
 #   owner    the user id that the server runs as (PostgreSQL refuses to run as root)
 #   home     the folder of its data, log and module
 #   inside   the same folder, by a name that the server can use
 #   sockets  the folder of its socket
+#   public   a folder that the server's user reaches by a plain name: home, or else one in /tmp
 open_server() {
 	local folder
 	folder=$(realpath -e -- "$1")
@@ -123,8 +129,10 @@ open_server() {
 	# A socket's path has at most 107 bytes, and libpq splits PGHOST at commas.
 	sockets=$home
 	if (($(printf %s "$home/.s.PGSQL.$port" | wc -c) > 107)) || [[ $home == *,* ]]; then
-		sockets=/tmp/ceb-db-$(printf %s "$home" | sha256sum | cut -c 1-20)
+		sockets=$(annex_of "$home")
 	fi
+	public=$home
+	[[ $inside == "$home" && $sockets == "$home" ]] || public=$(annex_of "$home")
 }
 
 # A pid file outlives a crash, and by now its number may belong to any other process.
@@ -158,28 +166,98 @@ create_cluster() {
 	as_server mv "$inside/data.new" "$inside/data"
 }
 
-# Copies the module to where the server can read it. Renaming spares sessions that use the old one.
+# Sets primary_socket to the socket folder of the server in folder $1, and takes over its settings:
+# a standby's limits must be as high as its primary's.
+find_primary() {
+	local primary_home inherited
+	primary_home=$(realpath -m -- "$1")/server
+	[[ -e $primary_home/data/postmaster.pid ]] || die "no server runs in $1: start the primary first"
+	primary_socket=$(annex_of "$primary_home")
+	[[ -d $primary_socket ]] || primary_socket=$primary_home
+	mapfile -t inherited <"$primary_home/settings"
+	settings=("${inherited[@]}" "${settings[@]}")
+}
+
+create_standby() {
+	progress "copying the primary to $home"
+	as_server rm -rf "$inside/data.new"
+	as_server "$bindir/pg_basebackup" --pgdata "$inside/data.new" --host "$primary_socket" \
+		--port "$port" --username "$superuser" --write-recovery-conf --checkpoint fast --no-sync \
+		>>"$home/log" 2>&1 ||
+		die_with_log "cannot copy the primary, which needs --set wal_level=replica --set max_wal_senders=4"
+	as_server mv "$inside/data.new" "$inside/data"
+}
+
+# Before version 18, CREATE EXTENSION looks only in the installation's share folder. The server
+# finds that folder from its own name, argv[0], so it is started under a name in a private mirror:
+#
+#   mirror/usr/lib/postgresql/15/bin/postgres   a script that runs the real one under this name
+#   mirror/usr/lib/postgresql/15/lib            a link to the real folder
+#   mirror/usr/share/postgresql/15/             links to the real files, and our own in extension/
+#
+# Sets postgres to the program that starts the server.
+mirror_installation() {
+	local mirror=$public/mirror libraries share
+	libraries=$("$pg_config" --pkglibdir) share=$("$pg_config" --sharedir)
+	postgres=$mirror$bindir/postgres
+	as_server rm -rf "$mirror"
+	as_server mkdir -p "$mirror$bindir" "$mirror${libraries%/*}" "$mirror$share/extension"
+	as_server ln -s "$libraries" "$mirror$libraries"
+	as_server find "$share/" -mindepth 1 -maxdepth 1 ! -name extension \
+		-exec ln -s -t "$mirror$share" {} +
+	as_server find "$share/extension/" -mindepth 1 -maxdepth 1 \
+		-exec ln -s -t "$mirror$share/extension" {} +
+	as_server tee "$postgres" >/dev/null <<-END
+		#!$BASH
+		exec -a "\$0" $(shell_quote "$bindir/postgres") "\$@"
+	END
+	as_server chmod 700 "$postgres"
+	if ! as_server test -x "$postgres"; then
+		warn "warning: programs cannot run from $public, so CREATE EXTENSION needs make install"
+		postgres=$bindir/postgres
+	fi
+}
+
+# Copies file $1 to $2, as the server's user. Renaming spares sessions that have the old one open.
+copy_for_server() {
+	as_server tee "$2.new" <"$1" >/dev/null
+	as_server mv "$2.new" "$2"
+}
+
+install_extension() {
+	local file folder
+	folder=$public/mirror$("$pg_config" --sharedir)/extension
+	[[ -d $folder ]] || return 0
+	for file in "$prefix"/share/flowloss/extension/*; do
+		[[ ! -r $file ]] || copy_for_server "$file" "$folder/${file##*/}"
+	done
+}
+
+# Copies the module to where the server can read it.
 install_module() {
 	local module=$prefix/lib/flowloss/flowloss.so
 	if [[ -r $module ]]; then
 		as_server mkdir -p "$inside/lib"
-		as_server tee "$inside/lib/flowloss.new" <"$module" >/dev/null
-		as_server mv "$inside/lib/flowloss.new" "$inside/lib/flowloss.so"
+		copy_for_server "$module" "$inside/lib/flowloss.so"
 	elif [[ ! -e $("$pg_config" --pkglibdir)/flowloss.so ]]; then
 		warn "warning: $module is missing, so ppc will not work: run make, then start again"
 	fi
 }
 
+print_settings() { ((${#settings[@]} == 0)) || printf '%s\n' "${settings[@]}"; }
+
 launch_server() {
-	local listen=$inside
-	if [[ $sockets != "$home" ]]; then
-		claim_private_folder "$sockets"
-		listen=$sockets
-	fi
-	as_server rm -f "$inside/data/postmaster.pid" "$listen/.s.PGSQL.$port.lock"
+	local listen=$public setting
+	[[ $sockets == "$public" ]] || listen+=,$inside
+	claim_private_folder "$public"
+	mirror_installation
+	install_extension
+	print_settings | as_server tee "$inside/settings" >/dev/null
+	as_server rm -f "$inside/data/postmaster.pid" {"$public","$inside"}"/.s.PGSQL.$port.lock"
 	local options="-p $port -c listen_addresses= -c unix_socket_directories=$listen"
 	options+=" -c unix_socket_permissions=0700 -c dynamic_library_path=$inside/lib:\\\$libdir"
-	as_server "$bindir/pg_ctl" start --silent --wait --timeout 300 --pgdata "$inside/data" \
+	for setting in "${settings[@]}"; do options+=" -c $(shell_quote "$setting")"; done
+	as_server "$bindir/pg_ctl" start --silent --wait --timeout 300 --pgdata "$inside/data" -p "$postgres" \
 		--log "$inside/log" --options "$options" </dev/null >/dev/null 2>&1 ||
 		die_with_log "the server did not start"
 }
@@ -189,9 +267,9 @@ halt_server() {
 		as_server "$bindir/pg_ctl" stop --silent --wait --timeout 300 --mode fast \
 			--pgdata "$inside/data" || die_with_log "the server did not stop"
 	fi
-	if [[ $sockets != "$home" && ! -L $sockets ]]; then
-		as_server rm -f "$sockets/.s.PGSQL.$port" "$sockets/.s.PGSQL.$port.lock"
-		rmdir "$sockets" 2>/dev/null || true
+	if [[ $public != "$home" && ! -L $public && $(stat -c %u "$public" 2>/dev/null) == "$owner" ]]; then
+		as_server rm -rf "$public/mirror" "$public/.s.PGSQL.$port" "$public/.s.PGSQL.$port.lock"
+		rmdir "$public" 2>/dev/null || true
 	fi
 }
 
@@ -215,13 +293,22 @@ start_server() {
 	(($# == 1)) || die "start takes one folder: ceb-db start DIR"
 	[[ -x $bindir/initdb ]] ||
 		die "$bindir/initdb is missing: install the PostgreSQL server, or set PG_CONFIG"
+	[[ -z $primary ]] || find_primary "$primary"
 	mkdir -p -- "$1" 2>/dev/null || die "cannot create the folder $1"
 	open_server "$1"
+	[[ -z $primary || ! -d $home/data || -e $home/data/standby.signal ]] ||
+		die "$1 holds a server that is not a standby: choose a new folder"
 	install_module
-	if ! server_is_running; then
+	if server_is_running; then
+		((${#settings[@]} == 0)) || print_settings | cmp -s - "$home/settings" ||
+			die "the server in $1 runs with other settings: stop it first"
+		install_extension
+	else
 		trap abandon_start EXIT
 		trap 'exit 2' PIPE
-		[[ -d $home/data ]] || create_cluster
+		if [[ ! -d $home/data ]]; then
+			if [[ -n $primary ]]; then create_standby; else create_cluster; fi
+		fi
 		launch_server
 	fi
 	printf '%s\n' "$(print_exports)" 2>/dev/null || die "cannot write the exports"
@@ -370,13 +457,21 @@ main() {
 		-h | --help) usage && exit ;;
 		--version) echo "ceb-db (flowloss) $version" && exit ;;
 		-q | --quiet) quiet=true ;;
-		--scale=* | --seed=* | --dbname=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" && continue ;;
+		--scale=* | --seed=* | --dbname=* | --set=* | --standby-of=*)
+			set -- "${1%%=*}" "${1#*=}" "${@:2}"
+			continue
+			;;
 		-d?*) conninfo=${1#-d} ;;
-		--scale | --seed | -d | --dbname)
+		--scale | --seed | -d | --dbname | --set | --standby-of)
 			[[ -n ${2:-} ]] || die "$1 needs a value"
 			case $1 in
 			--scale) scale=$2 ;;
 			--seed) seed=$2 ;;
+			--set)
+				[[ $2 == [[:alpha:]]*=* && $2 != *$'\n'* ]] || die "--set takes NAME=VALUE on one line"
+				settings+=("$2")
+				;;
+			--standby-of) primary=$2 ;;
 			*) conninfo=$2 ;;
 			esac
 			shift
@@ -391,6 +486,7 @@ main() {
 	(($#)) || die "name a command: start, stop or load; try ceb-db --help"
 	[[ -z $scale$seed || "$1 ${2:-}" == 'load demo' ]] || die "--scale and --seed go with load demo"
 	[[ -z $conninfo || $1 == load ]] || die "-d goes with load"
+	[[ -z $primary${settings[*]} || $1 == start ]] || die "--set and --standby-of go with start"
 	# Without a trap, bash overlooks a Ctrl-C that its child caught, as initdb and psql do.
 	trap 'end_by_signal INT' INT
 	find_postgresql

@@ -1,17 +1,42 @@
 #!/usr/bin/env bash
 # install.sh install|uninstall BUILD FILE...: copies those files of BUILD to $TARGET, or removes
-# them there. The server module also goes to $MODULE_TARGET, unless that is empty.
+# them there. For the system's server, the module also goes to $MODULE_TARGET and the extension's
+# control file and SQL scripts to $EXTENSION_TARGET, unless those are empty.
 set -euo pipefail
 umask 022
 action=$1 build=$2
 shift 2
+
+extension_files=()
+for file; do
+	[[ $file != share/flowloss/extension/* ]] || extension_files+=("$file")
+done
+
+# install_for_server FOLDER FILE...: a user without root still gets everything else.
+install_for_server() {
+	local file
+	[[ -n $1 ]] || return 0
+	for file in "${@:2}"; do
+		install -D -m 644 -- "$build/$file" "$1/${file##*/}" 2>/dev/null && continue
+		echo "${file##*/} could not be put in $1. Servers from ceb-db do not need it there."
+		break
+	done
+}
+
+# uninstall_from_server FOLDER FILE...
+uninstall_from_server() {
+	local file
+	[[ -n $1 && -w $1 ]] || return 0
+	for file in "${@:2}"; do rm -f -- "$1/${file##*/}"; done
+}
 
 if [[ $action == uninstall ]]; then
 	for file; do rm -f -- "$TARGET/$file"; done
 	for folder in "$TARGET"/{lib,share}/flowloss; do
 		[[ ! -d $folder ]] || find "$folder" -depth -type d -empty -delete
 	done
-	[[ -z $MODULE_TARGET || ! -w $MODULE_TARGET ]] || rm -f -- "$MODULE_TARGET/flowloss.so"
+	uninstall_from_server "$MODULE_TARGET" lib/flowloss/flowloss.so
+	uninstall_from_server "$EXTENSION_TARGET" "${extension_files[@]}"
 	exit
 fi
 
@@ -25,6 +50,5 @@ for file; do
 	fi
 done
 echo "Installed in $TARGET"
-[[ -z $MODULE_TARGET ]] ||
-	install -D -m 644 -- "$build/lib/flowloss/flowloss.so" "$MODULE_TARGET/flowloss.so" 2>/dev/null ||
-	echo "The module could not be put in $MODULE_TARGET. Servers from ceb-db do not need it there."
+install_for_server "$MODULE_TARGET" lib/flowloss/flowloss.so
+install_for_server "$EXTENSION_TARGET" "${extension_files[@]}"

@@ -25,7 +25,7 @@ missing_for_build() {
 	command -v "${CXX:-g++}" >/dev/null || ${CXX:-g++} --version >/dev/null 2>&1 || echo g++
 	command -v pkg-config >/dev/null || echo pkg-config
 	for pair in jansson:libjansson-dev libpq:libpq-dev openblas:libopenblas-dev \
-		lapacke:liblapacke-dev tomlplusplus:libtomlplusplus-dev; do
+		lapacke:liblapacke-dev tomlplusplus:libtomlplusplus-dev zlib:zlib1g-dev; do
 		pkg-config --exists "${pair%:*}" 2>/dev/null || echo "${pair#*:}"
 	done
 	has_header pg_query.h || echo libpg-query-dev
@@ -52,6 +52,11 @@ missing_for() {
 		;;
 	test)
 		missing_commands bats mandoc parallel zstd git ps:procps dpkg-shlibdeps:dpkg-dev
+		missing_commands sqlsmith valgrind chromium javac:default-jdk-headless
+		PATH=$PATH:/usr/sbin missing_commands pgbouncer
+		/usr/bin/python3 -c 'import psycopg' 2>/dev/null || echo python3-psycopg
+		[[ -e /usr/share/java/postgresql.jar ]] || echo libpostgresql-jdbc-java
+		[[ -e $("$pg_config" --pkglibdir 2>/dev/null)/pg_stat_statements.so ]] || echo postgresql-contrib
 		[[ -x /usr/bin/time ]] || echo time
 		[[ -d /usr/lib/bats/bats-assert || -n ${BATS_LIB_PATH:-} ]] || echo bats-assert
 		[[ -d /usr/lib/bats/bats-support || -n ${BATS_LIB_PATH:-} ]] || echo bats-support

@@ -4,13 +4,14 @@
 load helpers
 
 teardown() {
+	[[ ! -d standby/server ]] || ceb-db stop standby
 	[[ ! -d ${folder:-}/server ]] || ceb-db stop "$folder"
 }
 
 start() {
 	folder=$1
 	local exports
-	exports=$(ceb-db start "$folder")
+	exports=$(ceb-db start "$@")
 	eval "$exports"
 }
 
@@ -66,6 +67,38 @@ table_count() {
 	sql -c "LOAD 'flowloss'"
 	ceb-db stop "$folder"
 	[[ ! -e $PGHOST ]]
+}
+
+@test "the extension's files are found beside PostgreSQL's own, with nothing installed" {
+	mkdir -p prefix/{bin,share/flowloss/extension}
+	cp "$BUILD/bin/ceb-db" prefix/bin
+	cp -r "$BUILD/lib" prefix
+	echo "default_version = '1'" >prefix/share/flowloss/extension/probe.control
+	echo 'CREATE TABLE probe AS SELECT 42' >prefix/share/flowloss/extension/probe--1.sql
+	PATH=$PWD/prefix/bin:$PATH start db
+	assert_equal "$(sql -c 'CREATE EXTENSION probe' -c 'CREATE EXTENSION citext' -c 'TABLE probe')" 42
+	assert [ ! -e "$("${PG_CONFIG:-pg_config}" --sharedir)/extension/probe.control" ]
+}
+
+@test "settings reach the server as written, and last until it stops" {
+	start db --set shared_preload_libraries=flowloss --set="my.note=it's \$HOME; a b"
+	assert_equal "$(sql -c 'SHOW shared_preload_libraries' -c 'SHOW my.note')" $'flowloss\nit\'s $HOME; a b'
+	run -2 ceb-db start db --set work_mem=1MB
+	assert_output --partial 'runs with other settings'
+	ceb-db stop db
+	run -2 ceb-db start db --set work_mem=much
+	assert_output --partial 'invalid value for parameter "work_mem"'
+	start db
+	assert_equal "$(sql -c 'SHOW shared_preload_libraries')" ''
+}
+
+@test "a standby follows its primary" {
+	start db --set wal_level=replica --set max_wal_senders=4
+	local primary=$PGHOST
+	eval "$(ceb-db start standby --standby-of db)"
+	sql -h "$primary" -c 'CREATE TABLE later AS SELECT 42'
+	eventually sql -c 'TABLE later'
+	assert_equal "$(sql -c 'SELECT pg_is_in_recovery()')" t
 }
 
 @test "a stale pid file neither stops a start nor gets another process killed" {

@@ -7,6 +7,18 @@ need_data() {
 	exit
 }
 
+# target NAME FIGURE OPERATOR LIMIT: prints a figure beside its target, as in
+#   target "planning, ratio to stock" "$ratio" '<=' 1.5
+# A miss, or a figure that is not a number, lets the script go on, and fails make bench at the end.
+target() {
+	local verdict=met
+	case $3 in '<' | '<=' | '>' | '>=' | '==') ;; *) echo "target: unknown operator $3" >&2 && exit 2 ;; esac
+	[[ $2 =~ ^-?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?$ ]] && LC_ALL=C awk "BEGIN { exit !($2 $3 $4) }" ||
+		verdict=MISSED
+	echo "$1: $2 (target $3 $4: $verdict)"
+	[[ $verdict == met ]] || echo "$1: $2 (target $3 $4)" >>"$FLOWLOSS_CACHE/missed"
+}
+
 # seconds OUTPUT COMMAND...: prints the elapsed time.
 seconds() {
 	local TIMEFORMAT=%R
