@@ -36,17 +36,18 @@ SHARE := $(patsubst lib/share/%,$(BUILD)/share/flowloss/%,$(shell find lib/share
 PAGES := $(foreach page,$(wildcard man/*.[1-9]), \
 	$(BUILD)/share/man/man$(subst .,,$(suffix $(page)))/$(notdir $(page)))
 MODULE := $(BUILD)/lib/flowloss/flowloss.so
+BUILT_FOR := $(BUILD)/lib/flowloss/built-for
 EXTENSION := $(patsubst lib/%,$(BUILD)/share/flowloss/%, \
 	$(wildcard lib/extension/flowloss.control lib/extension/flowloss--*.sql))
 LIBRARY := $(BUILD)/lib/$(SONAME) $(BUILD)/lib/libflowloss.so $(BUILD)/include/flowloss.h \
 	$(BUILD)/lib/pkgconfig/flowloss.pc
 COMPLETIONS := $(patsubst %,$(BUILD)/share/bash-completion/completions/%,$(notdir $(PROGRAMS) $(SCRIPTS)))
-INSTALLED := $(PROGRAMS) $(SCRIPTS) $(SHARE) $(PAGES) $(MODULE) $(EXTENSION) $(LIBRARY) $(COMPLETIONS)
+INSTALLED := $(PROGRAMS) $(SCRIPTS) $(SHARE) $(PAGES) $(MODULE) $(BUILT_FOR) $(EXTENSION) $(LIBRARY) $(COMPLETIONS)
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*.c))
 BENCHMARKS := $(patsubst tests/bench/%.c,$(BUILD)/bench/%,$(wildcard tests/bench/*.c))
 FUZZERS := $(patsubst tests/fuzz/%.c,$(BUILD)/fuzzers/%,$(wildcard tests/fuzz/*.c))
 
-.PHONY: all test-programs fuzzers dependencies demo test lint sanitize fuzz bench flags clean \
+.PHONY: all always test-programs fuzzers dependencies demo test lint sanitize fuzz bench flags clean \
 	sanitize-address sanitize-thread install uninstall deb dist
 .DELETE_ON_ERROR:
 .SECONDARY:
@@ -105,15 +106,20 @@ $(COMPLETIONS): scripts/completion.bash
 $(PAGES): man/$$(@F)
 	$(copy)
 
+# The major version and the pg_config of the server. When they change, the module's objects go.
+$(BUILT_FOR): always | dependencies
+	@server="$$('$(PG_CONFIG)' --version | sed -E 's/^PostgreSQL ([0-9]+).*/\1/') $$('$(PG_CONFIG)' --bindir)/pg_config"; \
+	[ "$$server" = "$$(cat $@ 2>/dev/null)" ] || { rm -rf $(BUILD)/extension; mkdir -p $(@D); echo "$$server" >$@; }
+
 # PGXS cannot take a path with a space, so it is given relative ones only. Our flags are added to
 # the server's own, which are for gcc. A stock server cannot load sanitized code.
 MODULE_FLAGS = $(filter-out -fsanitize% -fno-sanitize%,$(CPPFLAGS) $(CFLAGS)) $(if $(WERROR),-Werror) \
 	$(if $(findstring clang,$(shell $(CC) --version)),-Wno-unknown-warning-option -Wno-ignored-optimization-argument -Wno-ignored-attributes)
 MODULE_SOURCES := $(shell find lib/extension lib/core -name '*.[ch]' -o -name Makefile -o -type d)
-$(MODULE): $(MODULE_SOURCES) | dependencies
+$(MODULE): $(MODULE_SOURCES) $(BUILT_FOR) | dependencies
 	@mkdir -p $(BUILD)/extension $(@D)
 	$(call QUIET,PGXS)MAKEFLAGS= $(MAKE) -s -C $(BUILD)/extension -f ../../lib/extension/Makefile \
-		PG_CONFIG='$(PG_CONFIG)' CC='$(CC)' COPT='$(MODULE_FLAGS)' LDFLAGS_SL='$(LDFLAGS)'
+		PG_CONFIG="$$(cut -d ' ' -f 2- $(BUILT_FOR))" CC='$(CC)' COPT='$(MODULE_FLAGS)' LDFLAGS_SL='$(LDFLAGS)'
 	@install -m 755 $(BUILD)/extension/flowloss.so $@
 
 $(BUILD)/obj/public.a: $(call objects,$(wildcard lib/core/base/*.c))

@@ -73,11 +73,27 @@ table_count() {
 	mkdir -p prefix/{bin,share/flowloss/extension}
 	cp "$BUILD/bin/ceb-db" prefix/bin
 	cp -r "$BUILD/lib" prefix
+	cp -r "$BUILD/share/flowloss/ceb-db" prefix/share/flowloss
 	echo "default_version = '1'" >prefix/share/flowloss/extension/probe.control
 	echo 'CREATE TABLE probe AS SELECT 42' >prefix/share/flowloss/extension/probe--1.sql
 	PATH=$PWD/prefix/bin:$PATH start db
 	assert_equal "$(sql -c 'CREATE EXTENSION probe' -c 'CREATE EXTENSION citext' -c 'TABLE probe')" 42
 	assert [ ! -e "$("${PG_CONFIG:-pg_config}" --sharedir)/extension/probe.control" ]
+}
+
+@test "a module or a cluster of another version is named, with the way out" {
+	mkdir -p prefix/{bin,share/flowloss}
+	cp "$BUILD/bin/ceb-db" prefix/bin
+	cp -r "$BUILD/lib" prefix
+	cp -r "$BUILD/share/flowloss/ceb-db" prefix/share/flowloss
+	sed -i 's/^[0-9]*/14/' prefix/lib/flowloss/built-for
+	folder=db
+	run -0 prefix/bin/ceb-db start db
+	assert_output --regexp 'built for PostgreSQL 14.*run make PG_CONFIG='
+	ceb-db stop db
+	echo 14 >db/server/data/PG_VERSION
+	run -2 ceb-db start db
+	assert_output --partial 'holds a cluster of PostgreSQL 14'
 }
 
 @test "settings reach the server as written, and last until it stops" {
