@@ -121,6 +121,25 @@ assert_random_plans_hold() {
 	assert_output 'public, other'
 }
 
+@test "--sql writes the plain query of a record that has no estimate, and nothing that writes" {
+	{
+		plangraph <<<'SELECT count(*) FROM (SELECT 1 UNION SELECT 2) u;' || true
+		record "SELECT 3 $pair LIMIT 1" | jq -c 'del(.cards)'
+		jq -nc '{sql: "DELETE FROM title", error: {tool: "plangraph", message: "refused"}}'
+	} >in.jsonl
+	run -1 --separate-stderr ppc --sql --est low in.jsonl
+	assert_regex "${stderr?}" 'written with no estimates.*left out: DELETE is refused'
+	run -0 psql -qXAt -v ON_ERROR_STOP=1 <<<"$output"
+	assert_output $'2\n3'
+}
+
+@test "--sql tells a role that cannot load the module what to do" {
+	psql -qX -c "CREATE ROLE plain_reader LOGIN IN ROLE pg_read_all_data"
+	record "SELECT count(*) $pair" | ppc --sql --est low >script.sql
+	run -3 psql -qX -U plain_reader -v ON_ERROR_STOP=1 -f script.sql
+	assert_output --partial 'ALTER ROLE plain_reader SET session_preload_libraries = flowloss'
+}
+
 @test "the output is the same for any -j, and other fields pass through" {
 	small_queries 5 | jq -c '.mine = {a: [1]} | .scores.true.pcost = 7' >in.jsonl
 	ppc -j 1 in.jsonl >one

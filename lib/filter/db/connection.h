@@ -2,7 +2,11 @@
  *
  * A group stands for one database and owns every connection made to it. The group's functions
  * are thread-safe; a connection belongs to one thread at a time. Every connection speaks UTF-8,
- * has standard_conforming_strings on and drops notices. No message holds a password. */
+ * has standard_conforming_strings on and drops notices. No message holds a password.
+ *
+ * Nothing is set for a session, only for each transaction, because behind a pooler the session
+ * goes on to serve other clients. The server's own time limits do not apply, and it plans with
+ * flowloss.enable off unless a program sets that on. */
 #ifndef FL_DB_CONNECTION_H
 #define FL_DB_CONNECTION_H
 
@@ -16,7 +20,7 @@ struct fl_db;
 enum fl_db_failure {
 	FL_DB_REFUSED,	 /* the server, or a check here, rejected the statement */
 	FL_DB_TIMED_OUT, /* it ran past fl_db_set_timeout() */
-	FL_DB_LOST,	 /* there is no connection; the next transaction makes a new one */
+	FL_DB_LOST,	 /* it is closed, or a standby ended it; the next transaction reconnects */
 	FL_DB_CANCELLED, /* by fl_db_group_cancel() */
 };
 
@@ -39,8 +43,8 @@ void fl_db_group_cancel(struct fl_db_group *group);
 bool fl_db_group_set(struct fl_db_group *group, const char *name, const char *value,
 		     struct fl_error *error);
 
-/* Loads the flowloss module into every connection, present and future, unless the server has
- * preloaded it. On failure the message has the remedy, and the group works on without the module.
+/* Makes every later transaction load the flowloss module, unless its session has that already.
+ * On failure the message has the remedy, and the group works on without the module.
  * Call it while no connection is taken. */
 bool fl_db_group_load_module(struct fl_db_group *group, struct fl_error *error);
 
@@ -56,7 +60,7 @@ struct fl_db *fl_db_take(struct fl_db_group *group, struct fl_error *error);
 /* Ends any transaction, clears the time-out and hands `db`, which may be NULL, to its group. */
 void fl_db_release(struct fl_db *db);
 
-/* Limits each statement of later transactions to `seconds`; 0 leaves the server's own limit. */
+/* Limits each statement of later transactions to `seconds`; 0 sets no limit. */
 void fl_db_set_timeout(struct fl_db *db, double seconds);
 
 enum fl_db_failure fl_db_last_failure(const struct fl_db *db);

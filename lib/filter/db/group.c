@@ -7,33 +7,23 @@
 #include "filter/db/internal.h"
 #include "filter/db/statement.h"
 
-/* Rows must come in a repeatable order and floating-point numbers in full. */
-static const char SESSION_SETUP[] = "SET standard_conforming_strings = on;"
-				    "SET default_transaction_read_only = on;"
-				    "SET client_min_messages = error;"
-				    "SET idle_in_transaction_session_timeout = 0;"
-				    "SET synchronize_seqscans = off;"
-				    "SET extra_float_digits = 3";
-
-/* Runs `sql` on one connection and, if that succeeds, has every other run it too. */
-static bool add_setup(struct fl_db_group *group, const char *sql, struct fl_error *error)
+/* Whether a transaction can begin with all that the group now asks of one. */
+static bool try_transaction(struct fl_db_group *group, struct fl_error *error)
 {
-	const char **setup =
-		fl_arena_grow(&group->arena, group->setup, group->setup_count, sizeof *setup);
-	const char *copy = fl_arena_string(&group->arena, sql);
-
-	if (setup == NULL || copy == NULL)
-		return fl_fail_memory(error);
-	group->setup = setup;
-	group->setup[group->setup_count++] = copy;
-
 	struct fl_db *db = fl_db_take(group, error);
-	const bool succeeded = db != NULL && fl_db_prepare(db, error);
+	const bool succeeded = db != NULL && fl_db_begin(db, error);
 
-	if (!succeeded)
-		group->setup_count--;
 	fl_db_release(db);
 	return succeeded;
+}
+
+static bool start_group(struct fl_db_group *group, struct fl_error *error)
+{
+	if (!try_transaction(group, error))
+		return false;
+	/* Lets the server notice that we were killed. Not every server can, so it may fail. */
+	(void)fl_db_group_set(group, "client_connection_check_interval", "1000", NULL);
+	return true;
 }
 
 struct fl_db_group *fl_db_group_open(const char *conninfo, const char *program,
@@ -49,11 +39,12 @@ struct fl_db_group *fl_db_group_open(const char *conninfo, const char *program,
 		return NULL;
 	}
 	pthread_mutex_init(&group->lock, NULL);
+	pthread_mutex_init(&group->snapshot.lock, NULL);
 	group->conninfo = fl_arena_string(&group->arena, conninfo != NULL ? conninfo : "");
 	group->program = fl_arena_string(&group->arena, program);
 	if (group->conninfo == NULL || group->program == NULL)
 		(void)fl_fail_memory(error);
-	else if (add_setup(group, SESSION_SETUP, error))
+	else if (start_group(group, error))
 		return group;
 	fl_db_group_close(group);
 	return NULL;
@@ -67,6 +58,8 @@ void fl_db_group_close(struct fl_db_group *group)
 		fl_db_disconnect(db);
 	fl_map_free(&group->relation_names);
 	fl_arena_free(&group->arena);
+	fl_buffer_free(&group->settings);
+	pthread_mutex_destroy(&group->snapshot.lock);
 	pthread_mutex_destroy(&group->lock);
 	free(group);
 }
@@ -94,74 +87,55 @@ void fl_db_group_cancel(struct fl_db_group *group)
 		nanosleep(&pause, NULL);
 }
 
-bool fl_db_check_parameter(const char *name, struct fl_error *error)
+/* An escape string, which reads the same whatever the session's standard_conforming_strings. */
+static void add_string(struct fl_buffer *sql, const char *text)
 {
-	static const char *const fixed[] = { "transaction_read_only",
-					     "default_transaction_read_only",
-					     "standard_conforming_strings", "client_encoding" };
-
-	for (size_t i = 0; i < FL_COUNT(fixed); i++)
-		if (strcasecmp(name, fixed[i]) == 0)
-			return fl_fail(error,
-				       "%s cannot be set: it keeps statements from changing the "
-				       "database",
-				       name);
-	return true;
+	fl_buffer_add(sql, "E'");
+	for (; *text != '\0'; text++) {
+		if (*text == '\'' || *text == '\\')
+			fl_buffer_add_char(sql, *text);
+		fl_buffer_add_char(sql, *text);
+	}
+	fl_buffer_add_char(sql, '\'');
 }
 
 bool fl_db_group_set(struct fl_db_group *group, const char *name, const char *value,
 		     struct fl_error *error)
 {
-	struct fl_buffer sql = { 0 };
+	struct fl_buffer *settings = &group->settings;
+	const size_t length_before = settings->length;
 
-	fl_buffer_add(&sql, "SELECT pg_catalog.set_config(");
-	fl_buffer_add_quoted(&sql, name, '\'');
-	fl_buffer_add(&sql, ", ");
-	fl_buffer_add_quoted(&sql, value, '\'');
-	fl_buffer_add(&sql, ", false)");
-
-	const bool succeeded = fl_db_check_parameter(name, error) && fl_buffer_check(&sql, error) &&
-			       add_setup(group, sql.text, error);
-
-	fl_buffer_free(&sql);
-	return succeeded;
+	if (!fl_db_check_parameter(name, error))
+		return false;
+	fl_buffer_add(settings, ", pg_catalog.set_config(");
+	add_string(settings, name);
+	fl_buffer_add(settings, ", ");
+	add_string(settings, value);
+	fl_buffer_add(settings, ", true)");
+	if (fl_buffer_check(settings, error) && try_transaction(group, error))
+		return true;
+	fl_buffer_truncate(settings, length_before);
+	return false;
 }
 
 bool fl_db_group_load_module(struct fl_db_group *group, struct fl_error *error)
 {
-	struct fl_error cause;
-
-	/* Only a superuser may LOAD from anywhere but the plugins folder. */
-	if (add_setup(group, "SHOW flowloss.last_rows", error) ||
-	    add_setup(group, "LOAD 'flowloss'", &cause) ||
-	    add_setup(group, "LOAD '$libdir/plugins/flowloss'", error))
+	group->needs_module = true;
+	if (try_transaction(group, error))
 		return true;
-	return fl_fail(error,
-		       "cannot load the flowloss module: %s; use a server from ceb-db start, or "
-		       "install flowloss.so in the server's library folder (make install) and "
-		       "connect as a superuser; flowloss-module(7) has the ways for other roles",
-		       cause.message);
+	group->needs_module = false;
+	return false;
 }
 
 bool fl_db_group_share_snapshot(struct fl_db_group *group, struct fl_error *error)
 {
 	struct fl_db *holder = fl_db_take(group, error);
-	PGresult *result = NULL;
 
-	if (holder == NULL || !fl_db_prepare(holder, error) ||
-	    !fl_db_run_own(holder,
-			   "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;"
-			   "SELECT pg_catalog.pg_export_snapshot()",
-			   &result, error)) {
-		if (holder != NULL)
-			fl_db_disconnect(holder);
-		fl_db_release(holder);
-		return fl_fail_at(error, "cannot take a snapshot");
-	}
 	/* The holder is never released: the snapshot lasts as long as its transaction. */
-	group->snapshot = fl_arena_string(&group->arena, PQgetvalue(result, 0, 0));
-	PQclear(result);
-	return group->snapshot != NULL || fl_fail_memory(error);
+	if (holder != NULL && fl_db_begin(holder, error) && fl_db_snapshot_export(holder, error))
+		return true;
+	fl_db_release(holder);
+	return fl_fail_at(error, "cannot take a snapshot");
 }
 
 struct fl_db *fl_db_take(struct fl_db_group *group, struct fl_error *error)

@@ -31,7 +31,7 @@ void fl_db_disconnect(struct fl_db *db)
 	PQfinish(db->server);
 	db->server = NULL;
 	db->in_transaction = false;
-	db->setup_done = 0;
+	db->seeded = false;
 }
 
 static bool fail_to_connect(struct fl_db *db, struct fl_error *error)
@@ -62,21 +62,14 @@ static bool connect_to_server(struct fl_db *db, struct fl_error *error)
 		return fail_to_connect(db, error);
 	PQsetNoticeProcessor(db->server, ignore_notice, NULL);
 	replace_canceller(db, PQgetCancel(db->server));
-	/* Lets the server notice that we were killed. Not every server can, so it may fail. */
-	PQclear(PQexec(db->server, "SET client_connection_check_interval = 1000"));
 	return true;
 }
 
-bool fl_db_prepare(struct fl_db *db, struct fl_error *error)
+bool fl_db_connect(struct fl_db *db, struct fl_error *error)
 {
 	if (atomic_load(&db->group->cancelled))
 		return fl_db_fail(db, NULL, error);
-	if (db->server == NULL && !connect_to_server(db, error))
-		return false;
-	for (; db->setup_done < db->group->setup_count; db->setup_done++)
-		if (!fl_db_run_own(db, db->group->setup[db->setup_done], NULL, error))
-			return false;
-	return true;
+	return db->server != NULL || connect_to_server(db, error);
 }
 
 bool fl_db_run_own(struct fl_db *db, const char *sql, PGresult **result, struct fl_error *error)
@@ -95,18 +88,31 @@ bool fl_db_run_own(struct fl_db *db, const char *sql, PGresult **result, struct 
 	return succeeded;
 }
 
-static enum fl_db_failure classify_failure(const struct fl_db *db, const PGresult *result)
+static bool has_sqlstate(const PGresult *result, const char *code)
 {
 	const char *state = PQresultErrorField(result, PG_DIAG_SQLSTATE);
+
+	return state != NULL && strcmp(state, code) == 0;
+}
+
+/* A transaction that only reads has a serialization failure for one reason: a standby has replayed
+ * the removal of rows that it still needed. */
+static bool conflicts_with_recovery(const PGresult *result)
+{
+	return has_sqlstate(result, "40001");
+}
+
+static enum fl_db_failure classify_failure(const struct fl_db *db, const PGresult *result)
+{
 	const char *severity = PQresultErrorField(result, PG_DIAG_SEVERITY_NONLOCALIZED);
 
 	if (atomic_load(&db->group->cancelled))
 		return FL_DB_CANCELLED;
-	if (PQstatus(db->server) != CONNECTION_OK ||
+	if (PQstatus(db->server) != CONNECTION_OK || conflicts_with_recovery(result) ||
 	    (severity != NULL && strcmp(severity, "ERROR") != 0))
 		return FL_DB_LOST;
 	/* An administrator's pg_cancel_backend() has the same code as a time-out. */
-	if (state != NULL && strcmp(state, "57014") == 0 && db->timeout > 0 &&
+	if (has_sqlstate(result, "57014") && db->timeout > 0 &&
 	    fl_clock_seconds() - db->statement_start >= 0.99 * db->timeout)
 		return FL_DB_TIMED_OUT;
 	return FL_DB_REFUSED;
@@ -125,6 +131,11 @@ bool fl_db_fail(struct fl_db *db, const PGresult *result, struct fl_error *error
 		return fl_fail(error, "timed out after %g s", db->timeout);
 	case FL_DB_LOST:
 		fl_db_disconnect(db);
+		if (conflicts_with_recovery(result))
+			return fl_fail(error,
+				       "%s; on the standby, turn hot_standby_feedback on or raise "
+				       "max_standby_streaming_delay, or else use the primary",
+				       error->message);
 		return fl_fail_at(error, "lost the connection to PostgreSQL");
 	case FL_DB_REFUSED:
 		break;

@@ -1,8 +1,7 @@
 #include "filter/db/statement.h"
 
-#include <limits.h>
-#include <math.h>
 #include <stdlib.h>
+#include <strings.h>
 
 #include "core/base/buffer.h"
 #include "core/base/clock.h"
@@ -13,58 +12,6 @@ static bool refuse(struct fl_db *db)
 	db->failure = FL_DB_REFUSED;
 	fl_db_end(db);
 	return false;
-}
-
-static bool try_to_begin(struct fl_db *db, struct fl_error *error)
-{
-	const char *snapshot = db->group->snapshot;
-	struct fl_buffer sql = { 0 };
-
-	if (!fl_db_prepare(db, error))
-		return false;
-	fl_buffer_add(&sql, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
-	if (snapshot != NULL)
-		fl_buffer_format(&sql, "; SET TRANSACTION SNAPSHOT '%s'", snapshot);
-	else /* After its first query, a transaction cannot be made READ WRITE. */
-		fl_buffer_add(&sql, "; SELECT");
-	if (db->timeout > 0)
-		fl_buffer_format(&sql, "; SET LOCAL statement_timeout = %.0f",
-				 fmin(ceil(1000 * db->timeout), INT_MAX));
-	db->in_transaction = true;
-
-	const bool begun = fl_buffer_check(&sql, error) ? fl_db_run_own(db, sql.text, NULL, error)
-							: refuse(db);
-
-	fl_buffer_free(&sql);
-	if (begun)
-		return true;
-	fl_db_end(db);
-	if (snapshot == NULL || db->failure != FL_DB_REFUSED)
-		return false;
-	db->failure = FL_DB_LOST;
-	return fl_fail_at(error, "the run's snapshot of the database is gone, as after a restart "
-				 "of the server; run again");
-}
-
-bool fl_db_begin(struct fl_db *db, struct fl_error *error)
-{
-	fl_db_end(db);
-
-	const bool was_connected = db->server != NULL;
-
-	/* A connection that died while idle has cost nothing yet. */
-	return try_to_begin(db, error) ||
-	       (was_connected && db->server == NULL && try_to_begin(db, error));
-}
-
-void fl_db_end(struct fl_db *db)
-{
-	if (!db->in_transaction)
-		return;
-	db->in_transaction = false;
-	PQclear(PQexec(db->server, "ROLLBACK"));
-	if (PQtransactionStatus(db->server) != PQTRANS_IDLE)
-		fl_db_disconnect(db);
 }
 
 /* Marks the connection busy before it looks at the group, so that no cancellation is missed. */
@@ -124,12 +71,28 @@ PGresult *fl_db_query(struct fl_db *db, const char *sql, struct fl_error *error)
 	return fl_db_query_with(db, sql, 0, NULL, error);
 }
 
+bool fl_db_check_parameter(const char *name, struct fl_error *error)
+{
+	static const char *const fixed[] = { "transaction_read_only",
+					     "default_transaction_read_only",
+					     "standard_conforming_strings", "client_encoding" };
+
+	for (size_t i = 0; i < FL_COUNT(fixed); i++)
+		if (strcasecmp(name, fixed[i]) == 0)
+			return fl_fail(error,
+				       "%s cannot be set: it keeps statements from changing the "
+				       "database",
+				       name);
+	return true;
+}
+
 bool fl_db_set_local(struct fl_db *db, const char *name, const char *value, struct fl_error *error)
 {
 	const char *const parameters[] = { name, value };
 
 	if (!fl_db_check_parameter(name, error))
 		return refuse(db);
+	db->seeded |= strcasecmp(name, "seed") == 0;
 
 	PGresult *result = fl_db_query_with(
 		db, "SELECT pg_catalog.set_config($1, $2, true) IS NULL", 2, parameters, error);

@@ -119,6 +119,25 @@ static bool work_on_record(struct fl_task *task, struct fl_error *error)
 	return done && fl_buffer_check(&task->output, error);
 }
 
+/* Under --sql, a query that has no estimate still has to run. */
+static bool write_failed_query(struct fl_task *task, struct fl_error *error)
+{
+	const struct run *run = task->context;
+
+	if (!task->failed)
+		return true;
+
+	const char *sql = fl_record_string(task->record, FL_PATH("sql"));
+	const char *id = fl_record_label(task->record, "id", "query");
+	struct fl_error cause = { "the record has an \"error\" and no \"sql\"" };
+
+	if (sql && fl_ppc_add_plain_script(&task->output, sql, id, run->settings, &cause))
+		fl_task_warn(task, false, "written with no estimates: the record has an \"error\"");
+	else
+		fl_task_warn(task, false, "left out: %s", cause.message);
+	return fl_buffer_check(&task->output, error);
+}
+
 static void *open_worker(void *context, struct fl_error *error)
 {
 	const struct run *run = context;
@@ -158,7 +177,10 @@ int fl_ppc_run(struct fl_filter filter, const struct fl_ppc_options *options)
 	/* Queries that run side by side slow each other down. */
 	if (options->execute && filter.jobs == 0)
 		filter.jobs = 1;
-	if (!options->sql) {
+	if (options->sql) {
+		filter.collect = write_failed_query;
+		filter.counts_failures = true;
+	} else {
 		filter.open_worker = open_worker;
 		filter.close_worker = close_worker;
 		filter.cancel = cancel_queries;
