@@ -55,6 +55,13 @@ bool fl_db_group_use_plan_cost_settings(struct fl_db_group *group, struct fl_err
 json_t *fl_db_explain(struct fl_db *db, const char *options, const char *sql,
 		      struct fl_error *error)
 {
+	return fl_db_explain_with(db, options, sql, 0, NULL, error);
+}
+
+json_t *fl_db_explain_with(struct fl_db *db, const char *options, const char *sql,
+			   int parameter_count, const char *const *parameters,
+			   struct fl_error *error)
+{
 	struct fl_buffer statement = { 0 };
 
 	db->failure = FL_DB_REFUSED;
@@ -62,7 +69,9 @@ json_t *fl_db_explain(struct fl_db *db, const char *options, const char *sql,
 			 options != NULL ? options : "", sql);
 
 	PGresult *result =
-		fl_buffer_check(&statement, error) ? fl_db_query(db, statement.text, error) : NULL;
+		fl_buffer_check(&statement, error)
+			? fl_db_query_with(db, statement.text, parameter_count, parameters, error)
+			: NULL;
 
 	fl_buffer_free(&statement);
 	if (result == NULL)

@@ -26,4 +26,9 @@ bool fl_db_group_use_plan_cost_settings(struct fl_db_group *group, struct fl_err
 json_t *fl_db_explain(struct fl_db *db, const char *options, const char *sql,
 		      struct fl_error *error);
 
+/* As fl_db_explain(), with text for $1, $2 and so on. A NULL is SQL's NULL. */
+json_t *fl_db_explain_with(struct fl_db *db, const char *options, const char *sql,
+			   int parameter_count, const char *const *parameters,
+			   struct fl_error *error);
+
 #endif

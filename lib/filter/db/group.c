@@ -165,7 +165,7 @@ void fl_db_release(struct fl_db *db)
 {
 	if (db == NULL)
 		return;
-	fl_db_end(db);
+	fl_db_let_go(db);
 	db->timeout = 0;
 	pthread_mutex_lock(&db->group->lock);
 	db->taken = false;

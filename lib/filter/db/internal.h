@@ -28,6 +28,7 @@ struct fl_db {
 	PGcancel *canceller; /* under the group's lock */
 	atomic_bool busy;    /* the server may be running a statement */
 	bool in_transaction;
+	bool held;   /* a savepoint stands in for the start of a transaction: see fl_db_hold() */
 	bool seeded; /* this transaction has set the seed of random() */
 	double timeout;
 	double statement_start;

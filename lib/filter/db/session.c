@@ -31,6 +31,7 @@ void fl_db_disconnect(struct fl_db *db)
 	PQfinish(db->server);
 	db->server = NULL;
 	db->in_transaction = false;
+	db->held = false;
 	db->seeded = false;
 }
 

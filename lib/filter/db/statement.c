@@ -138,14 +138,15 @@ static bool read_rows(struct fl_db *db, struct row_stream *stream, struct fl_err
 {
 	char *message = NULL;
 	int length = 0;
+	bool wanted = true;
 
 	while ((length = PQgetCopyData(db->server, &message, 0)) > 0) {
-		const bool taken =
-			read_row(stream, (const unsigned char *)message, (size_t)length, error);
-
+		wanted = wanted &&
+			 read_row(stream, (const unsigned char *)message, (size_t)length, error);
 		PQfreemem(message);
-		if (!taken) {
-			/* Hanging up is the one way to stop a COPY that cannot hit what follows. */
+		/* Hanging up is the one way to stop a COPY that cannot hit what follows. That would
+		 * lose a held transaction, which discards the remaining rows instead. */
+		if (!wanted && !db->held) {
 			fl_db_disconnect(db);
 			return refuse(db);
 		}
@@ -158,7 +159,7 @@ static bool read_rows(struct fl_db *db, struct row_stream *stream, struct fl_err
 	PQclear(result);
 	while ((result = PQgetResult(db->server)) != NULL)
 		PQclear(result);
-	return succeeded;
+	return succeeded && (wanted || refuse(db));
 }
 
 static bool start_copy(struct fl_db *db, const char *select, const char *copy,

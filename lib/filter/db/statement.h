@@ -20,6 +20,16 @@ bool fl_db_begin(struct fl_db *db, struct fl_error *error);
 /* Rolls the transaction back, with all that was set in it. Harmless if there is none. */
 void fl_db_end(struct fl_db *db);
 
+/* Keeps the open transaction, with its locks and its now(), until fl_db_let_go(). Meanwhile
+ * fl_db_begin(), fl_db_end() and a failure only go back to this point. */
+bool fl_db_hold(struct fl_db *db, struct fl_error *error);
+
+/* Whether that transaction still stands. It is lost with the connection. */
+bool fl_db_is_held(const struct fl_db *db);
+
+/* Rolls back any transaction, held or not. */
+void fl_db_let_go(struct fl_db *db);
+
 /* Sets a parameter until fl_db_end(). `value` is plain text of any length. */
 bool fl_db_set_local(struct fl_db *db, const char *name, const char *value, struct fl_error *error);
 

@@ -3,6 +3,7 @@
  * Behind a pooler such as PgBouncer, each transaction may run in another session, and that session
  * then serves other clients. So a transaction assumes nothing and leaves nothing: one message
  * begins it and makes every setting locally, and the rollback undoes them all. */
+#include <assert.h>
 #include <limits.h>
 #include <math.h>
 #include <sys/random.h>
@@ -36,6 +37,11 @@ static void add_load(struct fl_buffer *sql, const char *library)
 	fl_buffer_format(sql, "SET LOCAL flowloss.enable = off; LOAD '%s';", library);
 }
 
+static double timeout_in_milliseconds(const struct fl_db *db)
+{
+	return fmin(ceil(1000 * db->timeout), INT_MAX);
+}
+
 static void add_beginning(struct fl_buffer *sql, const struct fl_db *db, const char *library)
 {
 	const struct fl_db_group *group = db->group;
@@ -54,7 +60,7 @@ static void add_beginning(struct fl_buffer *sql, const struct fl_db *db, const c
 	fl_buffer_add(sql, fl_buffer_text(&group->settings));
 	if (db->timeout > 0)
 		fl_buffer_format(sql, ", pg_catalog.set_config('statement_timeout', '%.0f', true)",
-				 fmin(ceil(1000 * db->timeout), INT_MAX));
+				 timeout_in_milliseconds(db));
 }
 
 /* Begins afresh, and loads `library` unless that is NULL. */
@@ -109,9 +115,24 @@ static bool try_to_begin(struct fl_db *db, struct fl_error *error)
 	return false;
 }
 
+static bool begin_within_held(struct fl_db *db, struct fl_error *error)
+{
+	char sql[64];
+
+	snprintf(sql, sizeof sql, "SET LOCAL statement_timeout = %.0f",
+		 timeout_in_milliseconds(db));
+	db->in_transaction = true;
+	if (fl_db_run_own(db, sql, NULL, error))
+		return true;
+	fl_db_end(db);
+	return false;
+}
+
 bool fl_db_begin(struct fl_db *db, struct fl_error *error)
 {
 	fl_db_end(db);
+	if (db->held)
+		return begin_within_held(db, error);
 
 	const bool was_connected = db->server != NULL;
 
@@ -137,12 +158,36 @@ void fl_db_end(struct fl_db *db)
 
 	if (!db->in_transaction)
 		return;
-	fl_buffer_add(&sql, "ROLLBACK");
+	fl_buffer_add(&sql, db->held ? "ROLLBACK TO held" : "ROLLBACK");
 	if (db->seeded)
 		add_fresh_seed(&sql);
 	db->in_transaction = db->seeded = false;
 	PQclear(PQexec(db->server, fl_buffer_text(&sql)));
 	fl_buffer_free(&sql);
-	if (PQtransactionStatus(db->server) != PQTRANS_IDLE)
+	if (PQtransactionStatus(db->server) != (db->held ? PQTRANS_INTRANS : PQTRANS_IDLE))
 		fl_db_disconnect(db);
+}
+
+bool fl_db_hold(struct fl_db *db, struct fl_error *error)
+{
+	assert(db->in_transaction && !db->held);
+	if (!fl_db_run_own(db, "SAVEPOINT held", NULL, error)) {
+		fl_db_end(db);
+		return false;
+	}
+	db->held = true;
+	db->in_transaction = false;
+	return true;
+}
+
+bool fl_db_is_held(const struct fl_db *db)
+{
+	return db->held;
+}
+
+void fl_db_let_go(struct fl_db *db)
+{
+	db->in_transaction |= db->held;
+	db->held = false;
+	fl_db_end(db);
 }
