@@ -158,6 +158,8 @@ static void process(const struct fl_filter *filter, struct slot *slot)
 		task->failed = true;
 		if (filter->consumes && !filter->counts_failures)
 			fl_task_warn(task, false, "left out: the record has an \"error\"");
+	} else if (fl_record_is_uncountable(record)) {
+		task->uncountable = true;
 	} else {
 		slot->has_error = !fl_record_check_format(record, error) ||
 				  (filter->work && !filter->work(task, error)) ||
@@ -250,7 +252,9 @@ static bool finish(void *context, size_t item)
 	struct fl_error error;
 
 	pthread_mutex_lock(&run->writing);
-	bool go_on = !filter->collect || !slot->has_record || filter->collect(&slot->task, &error);
+	const bool collected = filter->collect && slot->has_record &&
+			       (!slot->task.uncountable || filter->collects_uncountable);
+	bool go_on = !collected || filter->collect(&slot->task, &error);
 	if (!filter->quiet)
 		say_warnings(run, slot);
 	if (slot->has_error)

@@ -25,6 +25,7 @@ struct fl_task {
 	size_t line;
 	size_t index;		 /* counts the inputs from 0 */
 	bool failed;		 /* the record holds an "error", from this program or an earlier */
+	bool uncountable;	 /* it is a block that cannot be counted apart: `work` skips it */
 	void *result;		 /* from `work` to `collect` */
 	bool replaced;		 /* set this to write `output` in place of the record */
 	struct fl_buffer output; /* empty for `work`; `collect` may still change it */
@@ -38,8 +39,9 @@ struct fl_filter {
 	size_t jobs;   /* 0: the usable cores */
 	bool quiet;    /* no progress and no warnings; errors are still printed */
 	bool consumes; /* records are never written, not even failed ones: only `output` is */
-	bool counts_failures; /* so a failed record that it consumes needs no warning */
-	const char *header;   /* written first, if the run can start */
+	bool counts_failures;	   /* so a failed record that it consumes needs no warning */
+	bool collects_uncountable; /* else `collect` skips such blocks too, and they just pass */
+	const char *header;	   /* written first, if the run can start */
 	void *context;
 
 	/* All of these are optional. */

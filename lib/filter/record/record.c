@@ -170,13 +170,28 @@ bool fl_record_check_format(struct fl_record *record, struct fl_error *error)
 {
 	const double format = fl_record_number(record, FL_PATH("format"));
 
-	if (format == FL_RECORD_FORMAT || !fl_record_has(record, FL_PATH("format")))
+	if (format == FL_RECORD_FORMAT || format == FL_RECORD_FORMAT_2 ||
+	    !fl_record_has(record, FL_PATH("format")))
 		return true;
-	if (format > FL_RECORD_FORMAT)
+	if (format > FL_RECORD_FORMAT_2)
 		return fl_fail(error,
 			       "format %g is newer than this release reads (%d): upgrade flowloss",
-			       format, FL_RECORD_FORMAT);
-	return fl_fail(error, "\"format\" must be the number %d", FL_RECORD_FORMAT);
+			       format, FL_RECORD_FORMAT_2);
+	return fl_fail(error, "\"format\" must be the number %d or %d", FL_RECORD_FORMAT,
+		       FL_RECORD_FORMAT_2);
+}
+
+int fl_record_format(struct fl_record *record)
+{
+	return fl_record_number(record, FL_PATH("format")) == FL_RECORD_FORMAT_2
+		       ? FL_RECORD_FORMAT_2
+		       : FL_RECORD_FORMAT;
+}
+
+bool fl_record_is_uncountable(struct fl_record *record)
+{
+	return fl_record_format(record) == FL_RECORD_FORMAT_2 &&
+	       fl_record_has(record, FL_PATH("block", "uncountable"));
 }
 
 bool fl_record_check(const struct fl_record *record, struct fl_error *error)

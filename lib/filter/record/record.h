@@ -9,7 +9,11 @@
 #include "core/base/arena.h"
 #include "core/base/buffer.h"
 
-enum { FL_RECORD_FORMAT = 1, FL_MAX_FIELDS = 10000 };
+enum {
+	FL_RECORD_FORMAT = 1,	/* what a new record starts as */
+	FL_RECORD_FORMAT_2 = 2, /* the newest; only for a record that format 1 cannot hold */
+	FL_MAX_FIELDS = 10000,
+};
 
 #define FL_PATH(...) ((const char *const[]){ __VA_ARGS__, NULL })
 
@@ -31,6 +35,12 @@ bool fl_record_parse(struct fl_record *record, const char *text, size_t length,
 
 /* Fails unless "format" is missing or one that this release reads. */
 bool fl_record_check_format(struct fl_record *record, struct fl_error *error);
+
+/* The format of a record that has passed that check. */
+int fl_record_format(struct fl_record *record);
+
+/* Whether the record is a query block that cannot be counted apart, and so has no numbers. */
+bool fl_record_is_uncountable(struct fl_record *record);
 
 /* Fails if any call since parsing met a repeated name, a field that should be an object and is
  * not, or a lack of memory. The filter loop calls it, so setters need no checks of their own. */

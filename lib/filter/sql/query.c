@@ -26,6 +26,18 @@ bool fl_query_index_tables(struct fl_arena *arena, struct fl_query *query, struc
 	return true;
 }
 
+bool fl_query_has_special_join(const struct fl_query *query, uint64_t tables)
+{
+	for (size_t i = 0; i < query->special_join_count; i++) {
+		const struct fl_special_join *special = &query->special_joins[i];
+
+		if (fl_set_within(special->right, tables) && special->right != tables &&
+		    (special->kind == FL_JOIN_SEMI || fl_set_within(special->left, tables)))
+			return true;
+	}
+	return false;
+}
+
 int fl_query_find_table(const struct fl_query *query, const char *alias)
 {
 	for (size_t i = 0; i < query->table_count; i++)
