@@ -65,8 +65,8 @@ CLEAN='{"id":"a","sql":"é 😀","split":"test"}
 }
 
 @test "a newer format and a repeated field are refused" {
-	run -1 pass <<<'{"format":2,"id":"a"}'
-	assert_output --partial 'stdin:1: a: format 2 is newer'
+	run -1 pass <<<'{"format":3,"id":"a"}'
+	assert_output --partial 'stdin:1: a: format 3 is newer'
 	run -1 pass <<<'{"id":"a","id":"b"}'
 	assert_output --partial '"id" stands twice'
 }
@@ -131,4 +131,17 @@ CLEAN='{"id":"a","sql":"é 😀","split":"test"}
 	seq 10001 | jq -sc 'map({key: tostring, value: 1}) | from_entries' >wide
 	run -1 --separate-stderr capped 500 10 ceb-split -j 1 wide
 	assert_regex "$stderr" 'past the limit of 10000 fields'
+}
+
+@test "an empty input gets a warning, and is no failure" {
+	run -0 pass </dev/null
+	assert_output --partial 'warning: the input holds no records'
+}
+
+@test "a block that cannot be counted apart passes through untouched" {
+	local record='{"format":2,"id":"a","block":{"number":2,"uncountable":"it is correlated"}}'
+	for program in ceb-label wanderjoin flowloss ppc ceb-split plangraph; do
+		run -0 "$program" <<<"$record"
+		assert_output "$record"
+	done
 }

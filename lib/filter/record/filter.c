@@ -42,6 +42,7 @@ struct run {
 	pthread_mutex_t writing;
 	int stop_pipe[2];
 	int status, write_errno;
+	bool has_input;
 };
 
 void fl_task_warn(struct fl_task *task, bool once, const char *format, ...)
@@ -252,6 +253,8 @@ static bool finish(void *context, size_t item)
 	struct fl_error error;
 
 	pthread_mutex_lock(&run->writing);
+	run->has_input = true;
+
 	const bool collected = filter->collect && slot->has_record &&
 			       (!slot->task.uncountable || filter->collects_uncountable);
 	bool go_on = !collected || filter->collect(&slot->task, &error);
@@ -363,5 +366,7 @@ int fl_filter_run(const struct fl_filter *filter)
 	release(&run);
 	if (!started)
 		return fl_filter_give_up(filter, &error);
+	if (!run.has_input && !filter->next && !run.write_errno)
+		fl_filter_warn(filter, "the input holds no records");
 	return run.write_errno ? report_lost_output(filter, run.write_errno) : run.status;
 }
