@@ -1,7 +1,7 @@
 /* The parsers of flowloss.rows and flowloss.plan, with exactly the room that they ask for. */
 
 /* NOLINTNEXTLINE(bugprone-suspicious-include): the module is no part of the library */
-#include "extension/spec.c"
+#include "extension/inject/spec.c"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

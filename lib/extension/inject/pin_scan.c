@@ -1,5 +1,5 @@
 /* Pinned scans. Index paths are taken from those that the planner considered. */
-#include "extension/planning.h"
+#include "extension/inject/planning.h"
 
 #include "nodes/makefuncs.h"
 #include "optimizer/optimizer.h"
@@ -35,8 +35,9 @@ static IndexPath *find_index_path(const struct fl_planning *planning, const RelO
 		parameters = bms_add_members(parameters,
 					     fl_find_table(planning->root, alias->name)->relids);
 
-	List *variants = fl_scans_index_variants(planning, find_index(rel, name), parameters,
-						 fl_term_option(term, "backward") != NULL);
+	List *variants =
+		fl_tables_index_variants(planning->block, find_index(rel, name), parameters,
+					 fl_term_option(term, "backward") != NULL);
 
 	if (variant > list_length(variants))
 		fl_pin_refuse(name, "the query cannot use the index in this way");
@@ -165,7 +166,7 @@ static Path *pin_bitmap_scan(struct fl_planning *planning, RelOptInfo *rel,
 	Relids parameters = PATH_REQ_OUTER(bitmap);
 
 	require_all_rows(rel, term, bitmap);
-	fl_scans_scale_parameterized(planning, rel);
+	fl_tables_size_probes(planning->block, rel);
 	return &create_bitmap_heap_path(planning->root, rel, bitmap, parameters,
 					expected_loops(planning->root, parameters), 0)
 			->path;

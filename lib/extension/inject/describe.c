@@ -1,5 +1,5 @@
 /* A path in the language of flowloss.plan. */
-#include "extension/planning.h"
+#include "extension/inject/planning.h"
 
 #include "miscadmin.h"
 #include "utils/lsyscache.h"
@@ -138,7 +138,8 @@ static void describe_index(const struct fl_planning *planning, IndexPath *path, 
 	}
 	if (backward)
 		append_word(text, "backward()");
-	foreach(cell, fl_scans_index_variants(planning, path->indexinfo, parameters, backward)) {
+	foreach(cell,
+		fl_tables_index_variants(planning->block, path->indexinfo, parameters, backward)) {
 		if (lfirst_node(IndexPath, cell)->indexclauses != path->indexclauses)
 			continue;
 		if (foreach_current_index(cell) > 0)

@@ -1,5 +1,5 @@
 /* Reading and checking the terms of flowloss.plan. */
-#include "extension/planning.h"
+#include "extension/inject/planning.h"
 
 enum { MAX_NUMBER_DIGITS = 6 };
 

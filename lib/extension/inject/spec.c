@@ -1,4 +1,4 @@
-#include "extension/spec.h"
+#include "extension/inject/spec.h"
 
 #include <math.h>
 #include <stdlib.h>

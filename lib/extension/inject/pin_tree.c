@@ -1,5 +1,5 @@
 /* The pinned tree of scans and joins. */
-#include "extension/planning.h"
+#include "extension/inject/planning.h"
 
 #include "optimizer/pathnode.h"
 

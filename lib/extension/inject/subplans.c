@@ -1,5 +1,5 @@
 /* The listed sub-plans, matched to the query's tables. */
-#include "extension/planning.h"
+#include "extension/inject/planning.h"
 
 #include <math.h>
 
@@ -100,12 +100,12 @@ static void index_subplans(struct fl_planning *planning)
 void fl_subplans_bind(struct fl_planning *planning, PlannerInfo *root)
 {
 	planning->root = root;
-	planning->tables = palloc0(root->simple_rel_array_size * sizeof(struct fl_scanned_table));
+	planning->alias_bits = palloc0(root->simple_rel_array_size * sizeof(uint64));
 	for (int i = 0; i < planning->rows.alias_count; i++) {
 		const RelOptInfo *rel = fl_find_table(root, planning->rows.aliases[i]);
 
 		planning->alias_relids[i] = (int)rel->relid;
-		planning->tables[rel->relid].alias_bit = UINT64CONST(1) << i;
+		planning->alias_bits[rel->relid] = UINT64CONST(1) << i;
 	}
 	index_subplans(planning);
 }
@@ -115,14 +115,14 @@ struct fl_listed_subplan *fl_subplan_find(const struct fl_planning *planning, ui
 	return listed_lookup(planning->subplans, aliases);
 }
 
-bool fl_inject_rows(const struct fl_planning *planning, RelOptInfo *rel)
+bool fl_inject_rows(const struct fl_planning *planning, const RelOptInfo *rel, double *rows)
 {
 	uint64 aliases = 0;
 
 	for (int relid = -1; (relid = bms_next_member(rel->relids, relid)) >= 0;) {
-		if (planning->tables[relid].alias_bit == 0)
+		if (planning->alias_bits[relid] == 0)
 			return false;
-		aliases |= planning->tables[relid].alias_bit;
+		aliases |= planning->alias_bits[relid];
 	}
 
 	const struct fl_listed_subplan *subplan = fl_subplan_find(planning, aliases);
@@ -131,10 +131,7 @@ bool fl_inject_rows(const struct fl_planning *planning, RelOptInfo *rel)
 		return false;
 	if (IS_SIMPLE_REL(rel))
 		fl_require_plain_table(planning->root, rel);
-	/* What the planner has proved empty stays so. */
-	if (rel->rows == clamp_row_est(subplan->rows) || IS_DUMMY_REL(rel))
-		return false;
-	rel->rows = clamp_row_est(subplan->rows);
+	*rows = subplan->rows;
 	return true;
 }
 

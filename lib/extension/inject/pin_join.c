@@ -3,7 +3,7 @@
  * The planner joins the two relations as usual, which yields the clauses and the facts about
  * uniqueness. The pinned path is made beside its own and never offered to add_path(), so no cost
  * is too high for it. */
-#include "extension/planning.h"
+#include "extension/inject/planning.h"
 
 #include "executor/executor.h"
 #include "executor/nodeHash.h"
@@ -239,14 +239,15 @@ static Path *make_merge_join(PlannerInfo *root, const struct fl_pinned_join *joi
 	return (Path *)path;
 }
 
-void fl_pin_join_visit(struct fl_planning *planning, RelOptInfo *join, const RelOptInfo *outer,
-		       JoinPathExtraData *extra)
+void fl_pin_join_visit(struct fl_planning *planning, RelOptInfo *join,
+		       const struct fl_join_pair *pair, JoinPathExtraData *extra)
 {
+	const RelOptInfo *outer = pair->outer;
 	struct fl_pinned_join *pinned = planning->pin.join;
 
 	if (outer != pinned->outer->parent)
 		return;
-	fl_inject_rows(planning, join);
+	fl_block_resize(planning->block, join, pair);
 	/* The size of a parameterised join is kept from its first path: let that be ours. */
 	join->ppilist = NIL;
 	pinned->rel = join;

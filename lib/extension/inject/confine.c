@@ -1,5 +1,5 @@
-/* The rows of joins, and the search that builds only the listed ones. */
-#include "extension/planning.h"
+/* The search that builds only the listed sub-plans. */
+#include "extension/inject/planning.h"
 
 #include "miscadmin.h"
 #include "optimizer/pathnode.h"
@@ -17,35 +17,6 @@ struct level {
 	size_t count;
 };
 
-bool fl_joins_inject(struct fl_planning *planning, RelOptInfo *join, RelOptInfo *outer,
-		     RelOptInfo *inner, JoinType type, const JoinPathExtraData *extra)
-{
-	if (planning->joins_are_sized || join->reloptkind != RELOPT_JOINREL ||
-	    !fl_inject_rows(planning, join))
-		return false;
-	join->pathlist = NIL;
-	join->partial_pathlist = NIL;
-	join->ppilist = NIL;
-	add_paths_to_joinrel(planning->root, join, outer, inner, type, extra->sjinfo,
-			     extra->restrictlist);
-	return true;
-}
-
-/* Makes the inner join of two relations without paths, and gives it its rows. That spares
- * fl_joins_inject() making the first paths twice, a tenth of the search. */
-static void size_before_paths(const struct fl_planning *planning, RelOptInfo *left,
-			      RelOptInfo *right)
-{
-	SpecialJoinInfo *inner_join = makeNode(SpecialJoinInfo);
-	Relids relids = bms_union(left->relids, right->relids);
-
-	inner_join->jointype = JOIN_INNER;
-	inner_join->min_lefthand = inner_join->syn_lefthand = left->relids;
-	inner_join->min_righthand = inner_join->syn_righthand = right->relids;
-	fl_inject_rows(planning,
-		       build_join_rel(planning->root, relids, left, right, inner_join, NULL));
-}
-
 static void join_pair(const struct fl_planning *planning, const struct built_subplan *left,
 		      const struct built_subplan *right, struct level *result)
 {
@@ -55,8 +26,8 @@ static void join_pair(const struct fl_planning *planning, const struct built_sub
 
 	if (!subplan)
 		return;
-	if (!subplan->built && subplan->rows != FL_SPEC_OWN_ROWS && planning->joins_are_sized)
-		size_before_paths(planning, left->rel, right->rel);
+	if (!subplan->built && planning->block->joins_are_sized)
+		fl_joins_size_before_paths(planning->block, left->rel, right->rel);
 
 	RelOptInfo *join = make_join_rel(root, left->rel, right->rel);
 
@@ -106,7 +77,7 @@ static struct level *start_levels(const struct fl_planning *planning, List *tabl
 		levels[size].subplans = palloc(sizes[size] * sizeof(struct built_subplan));
 	foreach(cell, tables) {
 		RelOptInfo *rel = lfirst(cell);
-		uint64 alias = planning->tables[rel->relid].alias_bit;
+		uint64 alias = planning->alias_bits[rel->relid];
 
 		if (alias == 0)
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
@@ -123,8 +94,7 @@ RelOptInfo *fl_joins_search_confined(struct fl_planning *planning, List *tables)
 	int table_count = list_length(tables);
 	struct level *levels = start_levels(planning, tables);
 
-	planning->joins_are_sized =
-		!planning->root->join_info_list && !planning->root->hasLateralRTEs;
+	planning->block->joins_are_sized = fl_joins_are_inner(planning->root);
 	/* Pairs come in the stock planner's order, since the first pair decides a join's own
 	 * estimate and the first of two nearly equal paths wins. */
 	for (int size = 2; size <= table_count; size++) {

@@ -1,8 +1,8 @@
 /* The two small languages of the module: flowloss.rows and flowloss.plan.
  *
  * The parsers allocate nothing and use no server header, so they can be fuzzed on their own. */
-#ifndef FL_EXTENSION_SPEC_H
-#define FL_EXTENSION_SPEC_H
+#ifndef FL_INJECT_SPEC_H
+#define FL_INJECT_SPEC_H
 
 #include <stdbool.h>
 #include <stddef.h>

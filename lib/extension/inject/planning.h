@@ -1,37 +1,21 @@
 /* What the module knows while the server plans one statement.
  *
- *	module.c	the settings, and the hooks that call everything else
+ *	settings.c	the settings, and which statements they reach
  *	spec.c		parses the settings
  *	subplans.c	matches aliases to the query's tables, and finds a sub-plan's rows
- *	scans.c		injects the rows of tables, and collects their index paths
- *	joins.c		injects the rows of joins, and searches among the listed sub-plans
+ *	confine.c	searches among the listed sub-plans
  *	describe.c	writes the chosen path as a flowloss.plan
  *	pin_*.c		build the path that flowloss.plan describes
  *
  * Everything lives in the planner's memory context. Failures are raised with ereport(). */
-#ifndef FL_EXTENSION_PLANNING_H
-#define FL_EXTENSION_PLANNING_H
+#ifndef FL_INJECT_PLANNING_H
+#define FL_INJECT_PLANNING_H
 
-#include "postgres.h"
+#include "extension/inject/inject.h"
 
-#include "access/amapi.h"
 #include "lib/stringinfo.h"
-#include "nodes/pathnodes.h"
 
-#include "extension/spec.h"
-
-#if PG_VERSION_NUM < 150000 || PG_VERSION_NUM >= 160000
-#error "the flowloss module needs PostgreSQL 15: point PG_CONFIG at its pg_config"
-#endif
-
-/* One entry of the range table. */
-struct fl_scanned_table {
-	uint64 alias_bit;	/* its bit in fl_spec_subplan.aliases; 0 if it is not listed */
-	bool rows_changed;	/* the injected rows differ from the planner's own */
-	int scaled_param_count; /* how much of ppilist follows the injected rows */
-	amcostestimate_function *index_costers; /* parallel to indexlist, while we stand in */
-	List *index_paths; /* every IndexPath that was considered, in order, pruned or not */
-};
+#include "extension/inject/spec.h"
 
 /* The planner's switches that steer grouping and sorting. */
 struct fl_upper_switches {
@@ -64,11 +48,11 @@ struct fl_planning {
 	double tuple_fraction;
 	struct fl_pin pin;
 
-	PlannerInfo *root;		 /* NULL until the aliases are matched */
-	struct fl_scanned_table *tables; /* by range table index */
+	PlannerInfo *root; /* NULL until the aliases are matched */
+	struct fl_block *block;
+	uint64 *alias_bits; /* by range table index: its bit in fl_spec_subplan.aliases, or 0 */
 	int alias_relids[FL_SPEC_MAX_ALIASES];
 	struct listed_hash *subplans;
-	bool joins_are_sized; /* they get their rows before their paths, so no hook need do it */
 };
 
 /* What became of a listed sub-plan. Both are NaN if the planner never built it. */
@@ -94,39 +78,10 @@ void fl_require_plain_table(PlannerInfo *root, const RelOptInfo *rel);
 /* The listed sub-plan of exactly these aliases, or NULL. */
 struct fl_listed_subplan *fl_subplan_find(const struct fl_planning *planning, uint64 aliases);
 
-/* Gives `rel` its listed rows, if it has any. Returns whether that changed them. */
-bool fl_inject_rows(const struct fl_planning *planning, RelOptInfo *rel);
-
 /* Fills one outcome for each listed sub-plan. The join search must be over. */
 void fl_subplans_report(const struct fl_planning *planning, struct fl_outcome *outcomes);
 
-/* scans.c */
-
-/* Injects the rows of all tables, and has the planner cost their indexes through `coster`, which
- * must call fl_scans_cost_index(). `planned` is the one relation that has paths already. */
-void fl_scans_begin(struct fl_planning *planning, RelOptInfo *planned,
-		    amcostestimate_function coster);
-
-/* Notes and sizes `path`, and returns the access method's own cost function for it. */
-amcostestimate_function fl_scans_cost_index(struct fl_planning *planning, IndexPath *path);
-
-/* Sizes the remaining parameterised paths of `rel`, and gives its indexes back. */
-void fl_scans_finish(struct fl_planning *planning, RelOptInfo *rel);
-
-/* Brings the rows of any new parameterisation of `rel` in line with its injected rows. */
-void fl_scans_scale_parameterized(struct fl_planning *planning, RelOptInfo *rel);
-
-/* The considered paths on `index` with these parameters and this direction, in a fixed order.
- * There are several when, say, the arms of an OR use the same index. */
-List *fl_scans_index_variants(const struct fl_planning *planning, const IndexOptInfo *index,
-			      Relids parameters, bool backward);
-
-/* joins.c */
-
-/* Called after the planner has joined `outer` to `inner`. If `join` has just got its rows, makes
- * those paths again, which re-enters the hooks, and returns true. */
-bool fl_joins_inject(struct fl_planning *planning, RelOptInfo *join, RelOptInfo *outer,
-		     RelOptInfo *inner, JoinType type, const JoinPathExtraData *extra);
+/* confine.c */
 
 /* Joins `tables` in every way that builds only listed sub-plans. Returns the whole join. */
 RelOptInfo *fl_joins_search_confined(struct fl_planning *planning, List *tables);
@@ -176,8 +131,8 @@ Path *fl_pin_join(struct fl_planning *planning, const struct fl_spec_term *term,
 		  Path *inner);
 
 /* Called after the planner has joined `outer` to another relation within fl_pin_join(). */
-void fl_pin_join_visit(struct fl_planning *planning, RelOptInfo *join, const RelOptInfo *outer,
-		       JoinPathExtraData *extra);
+void fl_pin_join_visit(struct fl_planning *planning, RelOptInfo *join,
+		       const struct fl_join_pair *pair, JoinPathExtraData *extra);
 
 /* pin_tree.c */
 

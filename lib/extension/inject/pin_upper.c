@@ -2,7 +2,7 @@
  *
  * The planner works through these in stages. Each gets one input path, and has every method but
  * the pinned one switched off; of its output only the pinned path goes on. */
-#include "extension/planning.h"
+#include "extension/inject/planning.h"
 
 #include "optimizer/cost.h"
 #include "optimizer/pathnode.h"
