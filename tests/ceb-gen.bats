@@ -268,3 +268,22 @@ start_sleeping() {
 	ceb-gen -n 2 --non-empty "$templates/../stats" >queries
 	assert_json 'length == 14 and all(.error == null)' queries
 }
+
+@test "a key may be the last condition of a subquery, a CTE or an outer join" {
+	template 'WITH w AS (SELECT id FROM g WHERE (Xa)) SELECT count(*) FROM (SELECT id FROM g WHERE (Xb)) AS s
+		LEFT JOIN w ON w.id = s.id AND (Xc) WHERE EXISTS (SELECT FROM g WHERE Xd)' \
+		"$(listed Xa id = '[1]')" "$(listed Xb id '<' '[3]')" "$(listed Xc w.id = '[1]')" "$(listed Xd id = '[2]')"
+	run -0 results
+	assert_output "$(psql -XAtc 'SELECT count(*) FROM g WHERE id < 3')"
+}
+
+@test "the reporting templates give queries that their database plans" {
+	createdb reporting
+	export PGDATABASE=reporting
+	ceb-db load demo --scale 0.01
+	psql -Xq -f "$templates/../reporting-demo/setup.sql"
+	ceb-gen -q -n 2 "$templates/../reporting-demo" >queries
+	assert_json '(map(.template) | unique | length == 5) and all(.error == null)' queries
+	jq -r '"EXPLAIN " + .sql + ";"' queries | psql -Xq -v ON_ERROR_STOP=1 >/dev/null
+	ceb-gen --check "$templates/../reporting-stats"
+}

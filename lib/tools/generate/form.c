@@ -53,8 +53,13 @@ static bool is_predicate(const struct fl_tokens *tokens, size_t first, size_t la
 		before--;
 	while (fl_token_is_one_of(tokens, after, ")"))
 		after++;
+
+	/* More parentheses close than open at the end of a subquery: (... WHERE (Xkey)) AS s */
+	const bool ends_group = after - last > first - before;
+
 	return before != bound_and && fl_token_is_one_of(tokens, before, before_predicate) &&
-	       (after == tokens->count || fl_token_is_one_of(tokens, after, after_predicate));
+	       (ends_group || after == tokens->count ||
+		fl_token_is_one_of(tokens, after, after_predicate));
 }
 
 /* Marks the blank if it is the right side of `column OPERATOR key` or `column OPERATOR (key)`. */
