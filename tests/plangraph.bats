@@ -158,7 +158,7 @@ CASE WHEN t.a AND t.b THEN t.c END"
 	printf 'SELECT FROM t;;\n\n-- the second\nSELECT\nFROM;' >w/sales/two.sql
 	run -1 --separate-stderr offline w
 	assert_json 'map([.id, .template]) == [["2a", "2"], ["10b", "10"], ["one", "sales"], ["two-1", "sales"], ["two-2", "sales"]]'
-	assert_regex "$stderr" 'w/notes.txt: passed over'
+	assert_regex "$stderr" 'w/notes.txt: skipped'
 	assert_regex "$stderr" 'w/sales/two.sql:4: two-2: syntax error'
 	run -2 offline w/empty
 	run -2 offline missing.sql

@@ -15,7 +15,7 @@ struct fl_extent {
 struct fl_extent fl_extent_before(const struct fl_tokens *tokens, const struct fl_node *node,
 				  size_t end);
 
-/* The extent of an item in a list that is parted by single tokens (AND, OR, a comma), and whose
+/* The extent of an item in a list that is separated by single tokens (AND, OR, a comma), and whose
  * last item comes before token `end`. */
 struct fl_extent fl_extent_of_item(const struct fl_tokens *tokens, const struct fl_node *item,
 				   size_t end);

@@ -3,6 +3,8 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "filter/sql/pasted.h"
+
 bool fl_queries_open(struct fl_queries *queries, const struct fl_filter *filter,
 		     struct fl_error *error)
 {
@@ -13,7 +15,7 @@ bool fl_queries_open(struct fl_queries *queries, const struct fl_filter *filter,
 		const struct fl_listed_file *file = &queries->list.files[i];
 
 		if (file->foreign)
-			fl_filter_warn(filter, "%s: passed over: it is hidden or not a .sql file",
+			fl_filter_warn(filter, "%s: skipped: it is hidden or not a .sql file",
 				       file->path);
 		else if (fl_path_has_suffix(file->path, ".pkl"))
 			return fl_fail(error, "%s: is a pickle: read it with ceb-import",
@@ -40,6 +42,12 @@ void fl_queries_close(struct fl_queries *queries)
 	fl_arena_free(&queries->list.arena);
 }
 
+/* A log's lines may start with a process id in brackets, which is no JSON array of records. */
+static bool is_log(const char *text)
+{
+	return text[strcspn(text, "{\n")] != '{' && fl_pasted_is_log_line(text);
+}
+
 static bool open_file(struct fl_queries *queries, const char *path, int stop_descriptor,
 		      struct fl_error *error)
 {
@@ -53,9 +61,13 @@ static bool open_file(struct fl_queries *queries, const char *path, int stop_des
 	queries->script.reader = &queries->reader;
 	if (!fl_reader_peek(&queries->reader, &first, error))
 		return false;
-	queries->holds_records = first == '{' || first == '[' ||
-				 fl_path_has_suffix(path, ".jsonl") ||
-				 fl_path_has_suffix(path, ".json");
+
+	const struct fl_text *text = &queries->reader.text;
+
+	queries->holds_records =
+		first == '{' ||
+		(first == '[' && !is_log(fl_buffer_text(&text->window) + text->position)) ||
+		fl_path_has_suffix(path, ".jsonl") || fl_path_has_suffix(path, ".json");
 	if (strcmp(path, "-") == 0 || stat(path, &status) != 0 || !S_ISREG(status.st_mode))
 		return true;
 	queries->stem = fl_path_stem(&queries->names, path);
@@ -149,6 +161,10 @@ bool fl_queries_next(struct fl_queries *queries, struct fl_input *input, struct 
 		input->path = queries->path;
 		input->line = 0;
 		read = read && next_in_file(queries, input, error);
+		queries->gave_any |= input->text.length > 0;
+		if (read && !queries->gave_any)
+			fl_filter_warn(queries->filter, "%s: the input holds no query",
+				       strcmp(queries->path, "-") == 0 ? "stdin" : queries->path);
 		if (!read || input->text.length == 0)
 			close_file(queries);
 	}

@@ -22,6 +22,7 @@ struct fl_queries {
 	struct fl_statement statement;
 	bool has_statement; /* it has been read ahead */
 	size_t statement_count;
+	bool gave_any; /* statement or record */
 	struct fl_arena names;
 	const char *stem, *template; /* NULL for a stream, which has no name */
 };

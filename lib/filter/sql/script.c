@@ -1,5 +1,7 @@
 #include "filter/sql/script.h"
 
+#include <ctype.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "filter/sql/token.h"
@@ -41,6 +43,36 @@ static void trim_first_line(struct fl_script *script)
 		script->line_ends_statement = false;
 }
 
+/* The length of psql's prompt at the start of `line`, such as "db=# ", "db=*> " or "db-# ", or 0.
+ */
+static size_t prompt_length(const char *line)
+{
+	size_t length = 0;
+
+	while (isalnum((unsigned char)line[length]) || line[length] == '_')
+		length++;
+	if (length == 0 || !line[length] || !strchr("=-(", line[length++]))
+		return 0;
+	length += line[length] == '*' || line[length] == '!';
+	if (line[length] != '#' && line[length] != '>')
+		return 0;
+	return line[length + 1] == ' ' ? length + 2 : line[length + 1] ? 0 : length + 1;
+}
+
+/* How much of the start of a line outside quotes is not SQL. */
+static size_t margin_length(struct fl_script *script, const struct fl_buffer *line, bool is_first)
+{
+	const char *text = fl_buffer_text(line);
+
+	if (strncmp(text, "```", 3) == 0) {
+		script->line_ends_statement = true;
+		return line->length;
+	}
+	if (is_first)
+		script->has_prompts = prompt_length(text) > 0;
+	return script->has_prompts ? prompt_length(text) : 0;
+}
+
 /* Appends a line to the text in hand. Unless `in_quotes`, a record counts as the end. */
 static bool add_line(struct fl_script *script, bool in_quotes, bool *found, struct fl_error *error)
 {
@@ -58,9 +90,12 @@ static bool add_line(struct fl_script *script, bool in_quotes, bool *found, stru
 	bool read = fl_text_line(file, &line, found, error);
 
 	if (read && *found) {
+		const size_t margin = in_quotes ? 0 : margin_length(script, &line, is_first);
+
 		script->reader->line++;
-		fl_buffer_add_bytes(&script->text, fl_buffer_text(&line), line.length);
-		if (is_first && line.length > 0 && !script->text.failed)
+		fl_buffer_add_bytes(&script->text, fl_buffer_text(&line) + margin,
+				    line.length - margin);
+		if (is_first && line.length > margin && !script->text.failed)
 			trim_first_line(script);
 		fl_buffer_add_char(&script->text, '\n');
 	}
@@ -124,12 +159,73 @@ static void skip_numbers(struct fl_script *script)
 		script->scanned += strspn(at, "|0123456789 \t");
 }
 
+/* Whether the name of the psql command at `command` is among the space-enclosed `names`. */
+static bool is_command(const char *command, const char *names)
+{
+	char word[16];
+	const size_t length = strcspn(command + 1, " \t\n;");
+
+	return length < sizeof(word) - 2 &&
+	       snprintf(word, sizeof(word), " %.*s ", (int)length, command + 1) > 0 &&
+	       strstr(names, word);
+}
+
+/* Reads a psql command, which runs to the end of its line. Returns whether the statement ends. A
+ * command that bears on which statements run, such as \i or \if, is kept, to be refused by name. */
+static bool read_command(struct fl_script *script, struct fl_buffer *sql, size_t *end)
+{
+	const char *command = script->text.text + script->scanned;
+	const size_t length = strcspn(command, "\n");
+
+	advance(script, length);
+	if (is_command(command, " g gx gset gdesc watch crosstabview "))
+		return *end > 0;
+	if (command[1] == 'd' ||
+	    is_command(command,
+		       " timing x a t H f C pset set unset echo qecho warn o out p l conninfo "
+		       "restrict unrestrict "))
+		return false;
+	fl_buffer_add_bytes(sql, command, length);
+	*end = sql->length;
+	return true;
+}
+
+/* Moves the token at `scanned` to the statement, of which `*end` bytes lie before any final white
+ * space. Returns whether the statement ends. */
+static bool read_token(struct fl_script *script, enum fl_token_kind kind, size_t length,
+		       struct fl_buffer *sql, size_t *end)
+{
+	const char *token = script->text.text + script->scanned;
+
+	if (*token == '\\' && isalpha((unsigned char)token[1]))
+		return read_command(script, sql, end);
+	advance(script, length);
+	if (*token == ';') {
+		skip_numbers(script);
+		return *end > 0;
+	}
+	if (fl_unicode_space_length(token) > 0) {
+		const bool is_invisible = strncmp(token, "\u200b", 3) == 0 ||
+					  strncmp(token, "\u2060", 3) == 0 ||
+					  strncmp(token, "\ufeff", 3) == 0;
+
+		fl_buffer_add(sql, *end == 0 || is_invisible ? "" : " ");
+	} else if (kind != FL_TOKEN_SPACE) {
+		fl_buffer_add_bytes(sql, token, length);
+		*end = sql->length;
+	} else if (*end > 0) {
+		fl_buffer_add_bytes(sql, token, length);
+	}
+	return false;
+}
+
 bool fl_script_next(struct fl_script *script, struct fl_statement *statement,
 		    struct fl_error *error)
 {
-	size_t start = 0, end = 0; /* of the statement; `end` is 0 before its first token */
+	size_t end = 0; /* of the statement's last token; 0 before its first */
 
-	for (bool more = true; more;) {
+	fl_buffer_clear(&statement->sql);
+	for (bool more = true; more && !statement->sql.failed;) {
 		enum fl_token_kind kind;
 		size_t length;
 
@@ -148,21 +244,11 @@ bool fl_script_next(struct fl_script *script, struct fl_statement *statement,
 		}
 		if (!scan_token(script, &kind, &length, error))
 			return false;
-		if (end == 0) {
-			start = script->scanned;
+		if (end == 0)
 			statement->line = script->line;
-		}
-		advance(script, length);
-		if (kind == FL_TOKEN_SYMBOL && script->text.text[script->scanned - 1] == ';') {
-			skip_numbers(script);
-			more = end == 0;
-		} else if (kind != FL_TOKEN_SPACE) {
-			end = script->scanned;
-		}
+		more = !read_token(script, kind, length, &statement->sql, &end);
 	}
-	fl_buffer_clear(&statement->sql);
-	if (end > 0)
-		fl_buffer_add_bytes(&statement->sql, script->text.text + start, end - start);
+	fl_buffer_truncate(&statement->sql, end);
 	return fl_buffer_check(&statement->sql, error);
 }
 

@@ -20,6 +20,27 @@ static bool is_space(char character)
 	       character == '\f';
 }
 
+size_t fl_unicode_space_length(const char *text)
+{
+	static const char *const spaces[] = {
+		"\u00a0", "\u2000", "\u2001", "\u2002", "\u2003", "\u2004", "\u2005",
+		"\u2006", "\u2007", "\u2008", "\u2009", "\u200a", "\u200b", "\u2028",
+		"\u2029", "\u202f", "\u205f", "\u2060", "\u3000", "\ufeff",
+	};
+
+	for (size_t i = 0; (unsigned char)*text >= 0xc2 && i < FL_COUNT(spaces); i++)
+		if (*text == *spaces[i] && strncmp(text, spaces[i], strlen(spaces[i])) == 0)
+			return strlen(spaces[i]);
+	return 0;
+}
+
+static bool continues_word(const char *at)
+{
+	if ((unsigned char)*at >= 0x80)
+		return fl_unicode_space_length(at) == 0;
+	return is_letter(*at) || is_digit(*at) || *at == '$';
+}
+
 /* Each skip_ function returns the end of what starts at `at`, or NULL if the text ends first. */
 static const char *skip_block_comment(const char *at)
 {
@@ -40,7 +61,7 @@ static const char *skip_block_comment(const char *at)
 	return NULL;
 }
 
-/* A string goes on in a later one if only white space with a newline parts them. Returns the
+/* A string goes on in a later one if only white space with a newline separates them. Returns the
  * opening quote of that later part, or NULL. */
 static const char *find_continuation(const char *at)
 {
@@ -117,9 +138,12 @@ size_t fl_token_scan(const char *text, enum fl_token_kind *kind)
 			end++;
 	} else if ((*text == 'e' || *text == 'E') && text[1] == '\'') {
 		end = skip_quoted(text + 1, true);
+	} else if (is_letter(*text) && !continues_word(text)) {
+		*kind = FL_TOKEN_SYMBOL;
+		end = text + fl_unicode_space_length(text);
 	} else if (is_letter(*text)) {
 		*kind = FL_TOKEN_WORD;
-		while (is_letter(*end) || is_digit(*end) || *end == '$')
+		while (continues_word(end))
 			end++;
 	} else if (is_digit(*text)) {
 		*kind = FL_TOKEN_NUMBER;
@@ -263,8 +287,10 @@ bool fl_tokens_read(struct fl_arena *arena, const char *text, struct fl_tokens *
 
 		if (kind != FL_TOKEN_SPACE) {
 			tokens->items[tokens->count] =
-				(struct fl_token){ at, length, (uint32_t)tokens->count, kind,
-						   NULL };
+				(struct fl_token){ .start = at,
+						   .length = length,
+						   .partner = (uint32_t)tokens->count,
+						   .kind = kind };
 			tokens->count++;
 		}
 		at += length;

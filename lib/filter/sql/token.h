@@ -15,18 +15,22 @@ enum fl_token_kind {
 	FL_TOKEN_WORD,
 	FL_TOKEN_QUOTED, /* a string or a quoted name */
 	FL_TOKEN_NUMBER,
-	FL_TOKEN_SYMBOL,     /* any other single character */
+	FL_TOKEN_SYMBOL,     /* any other single character, or a Unicode space */
 	FL_TOKEN_UNFINISHED, /* a quote or a comment that runs to the end of the text */
 };
 
 /* The length of the token that starts `text`, which ends in a NUL and is not empty. */
 size_t fl_token_scan(const char *text, enum fl_token_kind *kind);
 
+/* The length in bytes of the no-break, wide or zero-width space that starts `text`, or 0. */
+size_t fl_unicode_space_length(const char *text);
+
 struct fl_token {
 	uint32_t start, length;
 	uint32_t partner; /* a bracket's other half; for any other token, its own index */
 	enum fl_token_kind kind;
 	const char *replacement; /* if set, written in place of the token */
+	const char *qualifier;	 /* the alias that `replacement` puts before a bare column */
 };
 
 /* A text's tokens, without white space and comments. */

@@ -7,6 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "filter/sql/pasted.h"
+
 enum { NODES_PER_BLOCK = 32 };
 
 struct unpacker {
@@ -126,34 +128,41 @@ static bool unpack_value(struct unpacker *unpacker, struct fl_node *node)
 	return true;
 }
 
-static bool fail_to_parse(const char *sql, const PgQueryError *fault, struct fl_error *error)
+static bool fail_to_parse(const struct fl_tokens *tokens, const PgQueryError *fault,
+			  struct fl_error *error)
 {
+	const char *at = tokens->text;
 	size_t line = 1;
-	int characters = 0;
 
-	for (; *sql && characters < fault->cursorpos; sql++) {
-		characters += ((unsigned char)*sql & 0xc0) != 0x80;
-		line += *sql == '\n';
+	/* The position counts characters, from 1. */
+	for (int characters = 0; *at; at++) {
+		characters += ((unsigned char)*at & 0xc0) != 0x80;
+		if (characters >= fault->cursorpos)
+			break;
+		line += *at == '\n';
 	}
-	/* An unclosed quote makes the parser repeat all the rest of the text. */
-	int length = (int)strcspn(fault->message, "\n");
 
-	if (line > 1)
-		return fl_fail(error, "%.*s (line %zu of the statement)", length, fault->message,
-			       line);
-	return fl_fail(error, "%.*s", length, fault->message);
+	const size_t token = *at ? fl_token_at(tokens, (size_t)(at - tokens->text)) : tokens->count;
+
+	/* An unclosed quote makes the parser repeat all the rest of the text. */
+	if (!fl_pasted_explain(tokens, token, error))
+		fl_error_set(error, "%.*s", (int)strcspn(fault->message, "\n"), fault->message);
+	if (error && line > 1)
+		fl_error_set(error, "%s (line %zu of the statement)", error->message, line);
+	return false;
 }
 
 bool fl_sql_parse(struct fl_arena *arena, const char *sql, struct fl_sql_tree *tree,
 		  struct fl_error *error)
 {
-	if (!fl_tokens_read(arena, sql, &tree->tokens, error))
+	if (!fl_tokens_read(arena, sql, &tree->tokens, error) ||
+	    !fl_pasted_check(&tree->tokens, error))
 		return false;
 
 	PgQueryParseResult result = pg_query_parse(sql);
 	struct unpacker unpacker = { .arena = arena };
 	struct fl_node root = { 0 };
-	bool parsed = !result.error || fail_to_parse(sql, result.error, error);
+	bool parsed = !result.error || fail_to_parse(&tree->tokens, result.error, error);
 
 	if (parsed)
 		unpacker.at = fl_arena_string(arena, result.parse_tree);
