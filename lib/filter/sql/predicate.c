@@ -1,11 +1,13 @@
 #include "filter/sql/predicate.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "filter/sql/guard.h"
-#include "filter/sql/steady.h"
+#include "filter/sql/quote.h"
+#include "filter/sql/stable.h"
 
 /* Every level holds its own copy of its text, so anything deeper is left whole, as OTHER. */
 enum { MAX_ANALYSED_DEPTH = 32, MAX_COLUMNS = 1600 };
@@ -16,9 +18,13 @@ struct builder {
 	struct fl_error *error;
 };
 
-static struct fl_column_reference column_reference(const struct fl_node *node)
+static struct fl_column_reference column_reference(const struct builder *builder,
+						   const struct fl_node *node)
 {
-	struct fl_column_reference column = { NULL, fl_node_last_name(node, "fields"), -1 };
+	const struct fl_token *first =
+		&builder->tokens->items[fl_token_at(builder->tokens, node->start)];
+	struct fl_column_reference column = { first->qualifier, fl_node_last_name(node, "fields"),
+					      -1 };
 
 	FL_NODE_FOREACH(part, fl_node_get(node, "fields"))
 		if (part->next)
@@ -50,7 +56,7 @@ static bool collect_columns(const struct builder *builder, const struct fl_node 
 		return true;
 	}
 
-	struct fl_column_reference column = column_reference(node);
+	struct fl_column_reference column = column_reference(builder, node);
 
 	for (size_t i = 0; i < *count; i++)
 		if (same_column(&(*columns)[i], &column))
@@ -133,7 +139,7 @@ static bool build_operand(const struct builder *builder, const struct fl_node *n
 		if (!read_constant(builder, inner, &operand->constant))
 			return false;
 	} else if (fl_node_is(inner, "ColumnRef")) {
-		operand->column = column_reference(inner);
+		operand->column = column_reference(builder, inner);
 		if (strcmp(operand->column.name, "*") != 0)
 			operand->kind = FL_OPERAND_COLUMN;
 	}
@@ -142,7 +148,7 @@ static bool build_operand(const struct builder *builder, const struct fl_node *n
 	if (!collect_columns(builder, node, &operand->columns, &operand->column_count))
 		return false;
 	operand->is_fixed = operand->kind == FL_OPERAND_CONSTANT ||
-			    (operand->column_count == 0 && fl_node_is_steady(node));
+			    (operand->column_count == 0 && fl_expr_is_stable(node));
 	return true;
 }
 
@@ -326,6 +332,51 @@ bool fl_predicate_parse(struct fl_arena *arena, const char *sql, struct fl_predi
 	return fl_predicate_build(arena, &tree.tokens, condition, extent, predicate, error);
 }
 
+bool fl_operand_of_column(struct fl_arena *arena, const char *alias, const char *name,
+			  struct fl_operand *operand)
+{
+	struct fl_buffer sql = { 0 };
+
+	fl_sql_append_qualified(&sql, alias, name);
+	*operand = (struct fl_operand){
+		.kind = FL_OPERAND_COLUMN,
+		.sql = sql.failed ? NULL : fl_arena_string(arena, sql.text),
+		.column = { alias, name, -1 },
+		.columns = FL_ARENA_NEW(arena, struct fl_column_reference, 1),
+		.column_count = 1,
+	};
+	fl_buffer_free(&sql);
+	if (!operand->sql || !operand->columns)
+		return false;
+	operand->columns[0] = operand->column;
+	return true;
+}
+
+bool fl_predicate_of_equality(struct fl_arena *arena, const struct fl_operand *left,
+			      const struct fl_operand *right, struct fl_predicate *predicate)
+{
+	assert(left->kind == FL_OPERAND_COLUMN);
+	assert(right->kind == FL_OPERAND_COLUMN || right->is_fixed);
+	*predicate = (struct fl_predicate){
+		.kind = FL_PREDICATE_COMPARISON,
+		.sql = right->kind == FL_OPERAND_EXPRESSION
+			       ? fl_arena_format(arena, "%s = (%s)", left->sql, right->sql)
+			       : fl_arena_format(arena, "%s = %s", left->sql, right->sql),
+		.comparison = FL_EQUAL,
+		.operands = FL_ARENA_NEW(arena, struct fl_operand, 2),
+		.operand_count = 2,
+		.columns = FL_ARENA_NEW(arena, struct fl_column_reference, 2),
+	};
+	if (!predicate->sql || !predicate->operands || !predicate->columns)
+		return false;
+	predicate->operands[0] = *left;
+	predicate->operands[1] = *right;
+	predicate->columns[predicate->column_count++] = left->column;
+	if (right->kind == FL_OPERAND_COLUMN && !same_column(&left->column, &right->column))
+		predicate->columns[predicate->column_count++] = right->column;
+	return true;
+}
+
 bool fl_predicate_equates_columns(const struct fl_predicate *predicate)
 {
 	const struct fl_operand *sides = predicate->operands;
@@ -333,4 +384,19 @@ bool fl_predicate_equates_columns(const struct fl_predicate *predicate)
 	return predicate->kind == FL_PREDICATE_COMPARISON && predicate->comparison == FL_EQUAL &&
 	       sides[0].kind == FL_OPERAND_COLUMN && !sides[0].cast &&
 	       sides[1].kind == FL_OPERAND_COLUMN && !sides[1].cast;
+}
+
+const struct fl_operand *fl_predicate_equated_constant(const struct fl_predicate *filter)
+{
+	const struct fl_operand *sides = filter->operands;
+	bool is_equality = filter->kind == FL_PREDICATE_COMPARISON
+				   ? filter->comparison == FL_EQUAL
+				   : filter->kind == FL_PREDICATE_IN && !filter->negated &&
+					     filter->operand_count == 2;
+
+	if (!is_equality || sides[0].kind != FL_OPERAND_COLUMN || sides[0].cast ||
+	    !sides[1].is_fixed ||
+	    (sides[1].kind == FL_OPERAND_CONSTANT && sides[1].constant.kind == FL_CONSTANT_NULL))
+		return NULL;
+	return &sides[1];
 }

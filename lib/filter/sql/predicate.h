@@ -90,7 +90,18 @@ bool fl_predicate_build(struct fl_arena *arena, const struct fl_tokens *tokens,
 			const struct fl_node *node, struct fl_extent extent,
 			struct fl_predicate *predicate, struct fl_error *error);
 
+/* Makes the operand `alias.name`. Returns false without memory, as the next does. */
+bool fl_operand_of_column(struct fl_arena *arena, const char *alias, const char *name,
+			  struct fl_operand *operand);
+
+/* Makes `left = right`, where `left` is a column and `right` a column or a fixed value. */
+bool fl_predicate_of_equality(struct fl_arena *arena, const struct fl_operand *left,
+			      const struct fl_operand *right, struct fl_predicate *predicate);
+
 /* Whether `predicate` is `column = column`, with no cast on either side. */
 bool fl_predicate_equates_columns(const struct fl_predicate *predicate);
+
+/* The fixed value of `column = value` or `column IN (value)`, or NULL. */
+const struct fl_operand *fl_predicate_equated_constant(const struct fl_predicate *filter);
 
 #endif

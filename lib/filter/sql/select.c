@@ -5,7 +5,7 @@
 #include "filter/sql/guard.h"
 #include "filter/sql/implied.h"
 #include "filter/sql/quote.h"
-#include "filter/sql/steady.h"
+#include "filter/sql/stable.h"
 
 struct analysis {
 	struct fl_arena *arena;
@@ -101,9 +101,9 @@ static bool collect_tables(struct analysis *analysis, const struct fl_node *item
 	       collect_tables(analysis, fl_node_get(item, "rarg"));
 }
 
-/* Arranges for a column to be written as alias.column. Sets `*changed` if it was not already. */
+/* Arranges for a column to be written as alias.column. */
 static bool qualify_column(struct analysis *analysis, const struct fl_node *column,
-			   uint64_t visible, bool *changed)
+			   uint64_t visible)
 {
 	struct fl_tokens *tokens = &analysis->tree.tokens;
 	size_t parts = fl_node_count(fl_node_get(column, "fields")), table;
@@ -114,7 +114,6 @@ static bool qualify_column(struct analysis *analysis, const struct fl_node *colu
 	size_t first = fl_token_at(tokens, column->start);
 	struct fl_token *token = &tokens->items[first];
 
-	*changed = true;
 	if (parts > 2) {
 		for (size_t i = 0; i < 2 * (parts - 2) && first + i < tokens->count; i++)
 			token[i].replacement = "";
@@ -123,9 +122,10 @@ static bool qualify_column(struct analysis *analysis, const struct fl_node *colu
 	if (!fl_scope_resolve(&analysis->scope, visible, fl_node_last_name(column, "fields"),
 			      &table, analysis->error))
 		return false;
+	token->qualifier = analysis->query->aliases[table];
 	fl_buffer_clear(&analysis->text);
 	/* WHERE"x" needs no space, but WHERE t."x" does. */
-	fl_sql_append_identifier(&analysis->text, analysis->query->aliases[table]);
+	fl_sql_append_identifier(&analysis->text, token->qualifier);
 	token->replacement = fl_arena_format(
 		analysis->arena, "%s%s.%.*s",
 		token[-1].kind == FL_TOKEN_WORD &&
@@ -136,13 +136,12 @@ static bool qualify_column(struct analysis *analysis, const struct fl_node *colu
 	return (token->replacement && !analysis->text.failed) || fl_fail_memory(analysis->error);
 }
 
-static bool qualify_columns(struct analysis *analysis, const struct fl_node *node, uint64_t visible,
-			    bool *changed)
+static bool qualify_columns(struct analysis *analysis, const struct fl_node *node, uint64_t visible)
 {
 	if (fl_node_is(node, "ColumnRef"))
-		return qualify_column(analysis, node, visible, changed);
+		return qualify_column(analysis, node, visible);
 	FL_NODE_FOREACH(child, node)
-		if (!child->text && !qualify_columns(analysis, child, visible, changed))
+		if (!child->text && !qualify_columns(analysis, child, visible))
 			return false;
 	return true;
 }
@@ -174,7 +173,6 @@ static bool add_conjuncts(struct analysis *analysis, const struct fl_node *node,
 {
 	const struct fl_tokens *tokens = &analysis->tree.tokens;
 	struct fl_predicate predicate;
-	bool changed = false;
 
 	if (fl_node_text_is(node, "boolop", "AND_EXPR")) {
 		FL_NODE_FOREACH(argument, fl_node_get(node, "args"))
@@ -184,14 +182,10 @@ static bool add_conjuncts(struct analysis *analysis, const struct fl_node *node,
 				return false;
 		return true;
 	}
-	if (analysis->in_having && !fl_node_is_steady(node))
+	if (analysis->in_having && !fl_expr_is_stable(node))
 		return true;
-	if (!qualify_columns(analysis, node, visible, &changed) ||
+	if (!qualify_columns(analysis, node, visible) ||
 	    !fl_predicate_build(analysis->arena, tokens, node, extent, &predicate, analysis->error))
-		return false;
-	/* The tree still has the columns as they were written. */
-	if (changed &&
-	    !fl_predicate_parse(analysis->arena, predicate.sql, &predicate, analysis->error))
 		return false;
 	return is_filler(node, &predicate) || add_predicate(analysis, &predicate);
 }
@@ -218,7 +212,8 @@ static bool add_using(struct analysis *analysis, uint64_t left, uint64_t right, 
 {
 	struct fl_scope *scope = &analysis->scope;
 	struct fl_merged_column column = { .name = name };
-	struct fl_buffer *text = &analysis->text;
+	const char *const *aliases = analysis->query->aliases;
+	struct fl_operand shown, hidden;
 	struct fl_predicate predicate;
 
 	if (!fl_scope_resolve(scope, left, name, &column.shown, analysis->error) ||
@@ -229,13 +224,11 @@ static bool add_using(struct analysis *analysis, uint64_t left, uint64_t right, 
 	if (!scope->merged)
 		return fl_fail_memory(analysis->error);
 	scope->merged[scope->merged_count++] = column;
-	fl_buffer_clear(text);
-	fl_sql_append_qualified(text, analysis->query->aliases[column.shown], name);
-	fl_buffer_add(text, " = ");
-	fl_sql_append_qualified(text, analysis->query->aliases[column.hidden], name);
-	return fl_buffer_check(text, analysis->error) &&
-	       fl_predicate_parse(analysis->arena, text->text, &predicate, analysis->error) &&
-	       add_predicate(analysis, &predicate);
+	if (!fl_operand_of_column(analysis->arena, aliases[column.shown], name, &shown) ||
+	    !fl_operand_of_column(analysis->arena, aliases[column.hidden], name, &hidden) ||
+	    !fl_predicate_of_equality(analysis->arena, &shown, &hidden, &predicate))
+		return fl_fail_memory(analysis->error);
+	return add_predicate(analysis, &predicate);
 }
 
 static bool add_natural_join(struct analysis *analysis, uint64_t left, uint64_t right)

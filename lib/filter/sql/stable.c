@@ -1,8 +1,8 @@
-#include "filter/sql/steady.h"
+#include "filter/sql/stable.h"
 
 #include <string.h>
 
-static bool is_steady_function(const struct fl_node *call)
+static bool is_stable_function(const struct fl_node *call)
 {
 	static const char *const names[] = {
 		"abs",	   "btrim",	"ceil",		 "concat",
@@ -24,13 +24,13 @@ static bool is_steady_function(const struct fl_node *call)
 	return false;
 }
 
-bool fl_node_is_steady(const struct fl_node *node)
+bool fl_expr_is_stable(const struct fl_node *node)
 {
 	if (fl_node_is(node, "GroupingFunc") ||
-	    (fl_node_is(node, "FuncCall") && !is_steady_function(node)))
+	    (fl_node_is(node, "FuncCall") && !is_stable_function(node)))
 		return false;
 	FL_NODE_FOREACH(child, node)
-		if (!child->text && !fl_node_is_steady(child))
+		if (!child->text && !fl_expr_is_stable(child))
 			return false;
 	return true;
 }
