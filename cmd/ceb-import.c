@@ -7,8 +7,9 @@
 static void refuse_conflicts(const struct fl_filter *filter,
 			     const struct fl_estimate_options *options)
 {
-	if (!options->path && (options->name || options->column || options->fill))
-		cli_refuse(filter, "--as, --column and --fill need --estimates FILE");
+	if (!options->path && (options->name || options->column || options->fill ||
+			       options->mark != FL_DECIMAL_UNKNOWN))
+		cli_refuse(filter, "--as, --column, --decimal and --fill need --estimates FILE");
 	if (!options->path && filter->path_count == 0)
 		cli_refuse(filter, "name .pkl files or folders of them, or give --estimates FILE");
 	if (options->path && (!options->name || !*options->name))
@@ -23,6 +24,7 @@ int main(int argc, char **argv)
 {
 	struct fl_filter filter = { .name = "ceb-import" };
 	struct fl_estimate_options options = { 0 };
+	unsigned mark = FL_DECIMAL_UNKNOWN;
 	const struct cli_option table[] = {
 		{ "estimates", 0, "FILE",
 		  "add these numbers to records: JSON lines, CSV or one a line",
@@ -32,6 +34,8 @@ int main(int argc, char **argv)
 		  .text = &options.column },
 		{ "fill", 0, "NAME", "take missing ones from cards.NAME (default: null)",
 		  .text = &options.fill },
+		{ "decimal", 0, "point|comma", "their decimal mark (default: found from the file)",
+		  .choice = &mark },
 		{ 0 }
 	};
 	const struct cli_command command = {
@@ -42,6 +46,7 @@ int main(int argc, char **argv)
 	};
 
 	cli_parse(argc, argv, &command, &filter);
+	options.mark = (enum fl_decimal_mark)mark;
 	refuse_conflicts(&filter, &options);
 	return options.path ? fl_import_estimates(&filter, &options) : fl_import_pickles(&filter);
 }

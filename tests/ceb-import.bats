@@ -56,14 +56,14 @@ import() {
 	assert_regex "$stderr" 'warning: w/b/1.pkl: gets the same id as w/a/1.pkl'
 }
 
-@test "in a folder, what is no query is named and passed over, but a broken pickle is an error" {
+@test "in a folder, what is no query is named and skipped, but a broken pickle is an error" {
 	mkdir -p w/all
 	cp "$FIXTURES/pickles/protocol-4.pkl" w/all/17b.pkl
 	echo text | tee w/README >w/all/._17b.pkl
 	printf '\x80\x02].' >w/list.pkl
 	run -0 --separate-stderr ceb-import w
 	assert_json 'map([.id, .template]) == [["17b", "17"]]'
-	assert_equal "$(grep -c 'passed over' <<<"$stderr")" 3
+	assert_equal "$(grep -c 'skipped' <<<"$stderr")" 3
 	head -c 300 w/all/17b.pkl >w/cut.pkl
 	run -1 --separate-stderr ceb-import -q w
 	assert_regex "$stderr" '^ceb-import: w/cut.pkl: cut: .*cut short'
@@ -143,8 +143,92 @@ import() {
 		0x10 is not a number
 		1.2.3 is not a number
 		1e999 is too large
-		1,5 .*decimal comma
+		1,23,4 is not a number
 	VALUES
+}
+
+@test "a file's decimal mark and thousands separator are found from its numbers" {
+	local text
+	while read -r text; do
+		import 0 "$text"
+		assert_equal "$text$stderr" "$text"
+		assert_json 'map(.cards.x) == [[5549, 1234.5, 1250000], [12]]'
+	done <<-'FORMS'
+		id;aliases;estimate\nq1;a;5.549\nq1;b;1234,5\nq1;a b;1.250.000\nq2;c;12\n
+		id;aliases;estimate\nq1;a;5\xc2\xa0549\nq1;b;1 234,50\nq1;a b;1,25E+06\nq2;c;12,000\n
+		id,aliases,estimate\nq1,a,"5,549"\nq1,b,"1,234.5"\nq1,a b,"12,50,000"\nq2,c,12.000\n
+		id,aliases,estimate\nq1,a,5549\nq1,b,"1234,5"\nq1,a b,1250000\nq2,c,12\n
+		q1;a;5'549\nq1;b;1'234.5\nq1;a b;1'250'000\nq2;c;12\n
+		5.549\n1234,5\n1250000\n12\n
+		```csv\nid\taliases\testimate\nq1\ta\t5.549\nq1\tb\t1.234,5\nq1\ta b\t1250000\nq2\tc\t12\n```\n
+	FORMS
+	import 0 'id;aliases;estimate;seconds\nq1;a;1;0,25\nq2;c;5.549;1\n' --fill postgres
+	assert_json '.[1].cards.x == [5549]'
+}
+
+@test "a number that either decimal mark can read is not guessed in silence" {
+	import 1 'id;aliases;estimate\nq1;a;1\nq2;c;5.549\n'
+	assert_regex "$stderr" 'q2: e:3: "5.549" is ambiguous: it may be 5.549 or 5549: .*--decimal'
+	import 0 'id;aliases;estimate\nq1;a;1\nq2;c;5.549\n' --decimal comma
+	assert_json '.[1].cards.x == [5549]'
+	import 0 'id;aliases;estimate\nq1;a;1\nq2;c;5.549\n' --decimal point
+	assert_json '.[1].cards.x == [5.549]'
+	import 1 'id,aliases,estimate\nq1,a,"98,765"\nq2,c,5.549\n'
+	assert_regex "$stderr" 'q1: e:2: "98,765" is ambiguous'
+	assert_json '.[1].cards.x == [5.549]'
+	import 0 '1\n2\n3\n5.549\n'
+	assert_regex "$stderr" 'warning: e:4: "5.549" is read with a decimal point'
+	import 1 '0,12\n1,7\n2,9\n3,4\n'
+	assert_regex "$stderr" 'may be two columns'
+	import 1 'id;aliases;estimate\nq1;a;2.5\nq2;c;1,5\n'
+	assert_regex "$stderr" 'q2: e:3: "1,5" has a decimal comma, but line 2 has a decimal point'
+}
+
+# with_sql STATUS ALIASES SQL: imports one row that has this SQL.
+with_sql() {
+	jq -nc --arg aliases "$2" --arg sql "$3" '{id: "q1", $aliases, $sql, estimate: 4}' >e
+	run "-$1" --separate-stderr ceb-import --estimates e --as x --fill postgres records
+}
+
+@test "a row whose SQL is another query's is refused, however the right SQL is spelled" {
+	local aliases sql cause
+	plangraph <<-'SQL' | jq -c '.cards.postgres = [.subplans[] | 1]' >records
+		SELECT * FROM ta a, tb b, tc c WHERE a.k = b.k AND b.k = c.k AND c.k = 7 AND a.j = b.j
+		AND a.x BETWEEN 1 AND 5 AND b.s IN ('p', 'q') AND lower(c.t) = 'z'
+	SQL
+	while IFS='|' read -r aliases sql; do
+		with_sql 0 "$aliases" "$sql"
+		assert_equal "$sql$stderr" "$sql"
+	done <<-'SAME'
+		a|select count(*) from TA where 5 >= x and x >= 1.0
+		b|SELECT 1 FROM tb B WHERE B.s IN ('q', 'p') AND B.k = 7;
+		a c|SELECT 1 FROM ta a JOIN tc c USING (k) WHERE a.x BETWEEN 1 AND 5 AND (LOWER( c.t )) = 'z'
+		a|SELECT 1 FROM tc c, tb b, ta a WHERE c.k = a.k AND c.k = b.k AND a.k = 7 AND b.j = a.j AND a.x BETWEEN 1 AND 5 AND b.s IN ('p', 'q') AND lower(c.t) = 'z'
+	SAME
+	while IFS='|' read -r aliases cause sql; do
+		with_sql 1 "$aliases" "$sql"
+		assert_regex "$stderr" "q1: e:1: the row's SQL belongs to another query.*$cause"
+	done <<-'OTHER'
+		a|row has a.x BETWEEN 1 AND 6|SELECT count(*) FROM ta a WHERE a.x BETWEEN 1 AND 6
+		a|record has a.x BETWEEN|SELECT count(*) FROM ta a WHERE a.x >= 1
+		a|row has a.x > 1|SELECT count(*) FROM ta a WHERE a.x > 1 AND a.x <= 5
+		b|row has b.k = 8|SELECT count(*) FROM tb b WHERE b.s IN ('p', 'q') AND b.k = 8
+		b|row has b.s IN|SELECT count(*) FROM tb b WHERE b.s IN ('p', 'Q')
+		a b|record has a.j = b.j|SELECT 1 FROM ta a, tb b WHERE a.k = b.k AND a.x BETWEEN 1 AND 5 AND b.s IN ('p', 'q')
+		a|the table "other"|SELECT count(*) FROM other a
+		a|neither the sub-plan's|SELECT count(*) FROM tb b WHERE b.s IN ('p', 'q')
+	OTHER
+	with_sql 0 a 'SELECT TOP 1 x FROM ta'
+	assert_regex "$stderr" "e:1: the row's SQL cannot be compared"
+}
+
+@test "estimates exported from one workload do not import onto another with the same ids" {
+	plangraph <<<'SELECT FROM t WHERE x > 1' | jq -c '.cards.mine = [3]' >first
+	plangraph <<<'SELECT FROM t WHERE x > 2' >second
+	ceb-export --format csv first >e.csv
+	run -0 ceb-import --estimates e.csv --as mine first
+	run -1 ceb-import --estimates e.csv --as mine second
+	assert_output --partial 'only the row has t.x > 1'
 }
 
 @test "surplus and conflicting estimates are named with their lines" {

@@ -31,7 +31,7 @@ int LLVMFuzzerTestOneInput(const char *data, size_t size)
 	if (descriptor < 0 || !fl_file_write_all(descriptor, data, size))
 		abort();
 	snprintf(path, sizeof(path), "/proc/self/fd/%d", descriptor);
-	if (fl_estimates_read(&estimates, path, NULL, "x", &error)) {
+	if (fl_estimates_read(&estimates, path, NULL, "x", FL_DECIMAL_UNKNOWN, &error)) {
 		check_list(&estimates.in_order);
 		for (size_t i = 0; i < estimates.ids.count; i++)
 			check_list(&estimates.by_id[i]);

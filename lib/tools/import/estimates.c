@@ -1,7 +1,5 @@
 #include "tools/import/estimates.h"
 
-#include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -9,6 +7,7 @@
 #include "filter/record/cells.h"
 #include "filter/record/paths.h"
 #include "filter/record/reader.h"
+#include "tools/import/values.h"
 
 /* How far down a header may stand, below a title or comments. */
 enum { MAX_LINES_BEFORE_HEADER = 10, MAX_LEADING_BYTES = 1 << 20 };
@@ -16,7 +15,7 @@ enum { MAX_LINES_BEFORE_HEADER = 10, MAX_LEADING_BYTES = 1 << 20 };
 static const char SEPARATORS[] = ",;\t|";
 
 struct columns {
-	size_t id, aliases, value; /* FL_ABSENT if there is none */
+	size_t id, aliases, value, sql; /* FL_ABSENT if there is none */
 };
 
 struct reading {
@@ -26,6 +25,7 @@ struct reading {
 	struct fl_buffer row, more; /* the row in hand, and a line to add to it */
 	struct fl_arena cells;	    /* the row's */
 	size_t line;		    /* where it starts */
+	struct fl_number_context numbers;
 	struct fl_error *error;
 };
 
@@ -49,7 +49,7 @@ static bool is_called(const char *name, const char *const *words)
 
 static struct columns find_keys(const struct fl_cells *names)
 {
-	struct columns columns = { FL_ABSENT, FL_ABSENT, FL_ABSENT };
+	struct columns columns = { FL_ABSENT, FL_ABSENT, FL_ABSENT, FL_ABSENT };
 
 	for (size_t i = names->count; i-- > 0;) {
 		const char *name = names->texts[i];
@@ -60,6 +60,12 @@ static struct columns find_keys(const struct fl_cells *names)
 		else if (is_called(name, WORDS("aliases", "tables", "subplan")))
 			columns.aliases = i;
 	}
+	for (size_t i = 0; i < names->count; i++)
+		if (is_called(names->texts[i], WORDS("sql")) ||
+		    (columns.sql == FL_ABSENT && i != columns.id &&
+		     is_called(names->texts[i],
+			       WORDS("query", "querytext", "querysql", "sqltext", "statement"))))
+			columns.sql = i;
 	return columns;
 }
 
@@ -81,31 +87,6 @@ static int rank_column(const struct reading *reading, const char *name)
 		name, WORDS("", "sql", "query", "template", "split", "format", "true", "postgres"));
 }
 
-/* Returns what is wrong with `text`, or NULL. */
-static const char *read_number(const char *text, long double *value)
-{
-	char *end;
-
-	*value = NAN;
-	if (!*text || strcasecmp(text, "null") == 0)
-		return NULL;
-	if (strchr(text, ',') && !text[strspn(text, "0123456789+-.,eE")])
-		return "has a comma, which may be a decimal comma or part thousands: write it as 1234.5";
-	if (text[strspn(text, "0123456789+-.eE")])
-		return "is not a number";
-
-	long double number = strtold(text, &end);
-
-	if (*end)
-		return "is not a number";
-	if (number < 0)
-		return "is negative";
-	if (isinf((double)number))
-		return "is too large";
-	*value = number;
-	return NULL;
-}
-
 static struct fl_estimate_list *list_for(struct fl_estimates *estimates, const char *id)
 {
 	size_t count = estimates->ids.count,
@@ -119,9 +100,9 @@ static struct fl_estimate_list *list_for(struct fl_estimates *estimates, const c
 	return number == FL_ABSENT || !estimates->by_id ? NULL : &estimates->by_id[number];
 }
 
-/* `id` and `aliases` are both NULL for a number without a key. */
+/* `id` and `aliases` are both NULL for a number without a key. `sql` may be empty. */
 static bool add_estimate(struct reading *reading, const char *id, const char *aliases,
-			 const char *number)
+			 const char *sql, const char *number)
 {
 	struct fl_arena *arena = &reading->estimates->arena;
 	struct fl_estimate_list *list = list_for(reading->estimates, id);
@@ -129,11 +110,9 @@ static bool add_estimate(struct reading *reading, const char *id, const char *al
 
 	if (!list || !estimate)
 		return fl_fail_memory(reading->error);
-
-	const char *fault = read_number(number, &estimate->value);
-
 	estimate->line = reading->line;
-	if ((fault && !(estimate->fault = fl_arena_format(arena, "\"%.60s\" %s", number, fault))) ||
+	if (!(estimate->text = fl_arena_string(arena, number)) ||
+	    (*sql && !(estimate->sql = fl_arena_string(arena, sql))) ||
 	    (aliases && !(estimate->aliases = fl_arena_string(arena, aliases))))
 		return fl_fail_memory(reading->error);
 	*(list->last ? &list->last->next : &list->first) = estimate;
@@ -164,15 +143,18 @@ static bool add_keyed(struct reading *reading, const struct fl_cells *cells, str
 		id = fl_arena_copy(&reading->cells, id, digits);
 	if (!id)
 		return fl_fail_memory(reading->error);
-	return add_estimate(reading, id, aliases, cell_at(cells, columns.value));
+	for (size_t i = 0; i < cells->count; i++)
+		if (i != columns.id && i != columns.aliases && i != columns.value)
+			fl_mark_evidence_add(&reading->numbers.other_columns, cells->texts[i],
+					     reading->line);
+	return add_estimate(reading, id, aliases, cell_at(cells, columns.sql),
+			    cell_at(cells, columns.value));
 }
 
 static void forget_values(const struct fl_estimate_list *list)
 {
-	for (struct fl_estimate *estimate = list->first; estimate; estimate = estimate->next) {
-		estimate->value = NAN;
-		estimate->fault = NULL;
-	}
+	for (struct fl_estimate *estimate = list->first; estimate; estimate = estimate->next)
+		estimate->text = "";
 }
 
 /* The column that holds the estimates. A JSON row leaves it out where there is none, so there the
@@ -252,7 +234,7 @@ static bool read_json(struct reading *reading)
 		if (!choose_column(reading, &names, &columns, &choice))
 			return false;
 		if (keyed ? !add_keyed(reading, &cells, columns)
-			  : !add_estimate(reading, NULL, NULL, cell_at(&cells, columns.value)))
+			  : !add_estimate(reading, NULL, NULL, "", cell_at(&cells, columns.value)))
 			return false;
 	}
 	return false;
@@ -267,6 +249,13 @@ static bool has_open_quote(const struct fl_buffer *text)
 	return open;
 }
 
+/* An empty row, or the fence around a block that was copied from Markdown. */
+static bool is_filler(const struct fl_buffer *row)
+{
+	return strspn(fl_buffer_text(row), " \t,;|\"") == row->length ||
+	       strncmp(fl_buffer_text(row), "```", 3) == 0;
+}
+
 /* Reads the next row that holds anything; it goes on past the end of a line inside quotes. */
 static bool next_row(struct reading *reading, bool *found)
 {
@@ -278,7 +267,7 @@ static bool next_row(struct reading *reading, bool *found)
 		reading->line = reading->reader.line++;
 		if (!fl_text_line(&reading->reader.text, row, found, error))
 			return false;
-	} while (*found && strspn(fl_buffer_text(row), " \t,;|\"") == row->length);
+	} while (*found && is_filler(row));
 	for (bool open = has_open_quote(row), more; open; open ^= has_open_quote(&reading->more)) {
 		reading->reader.line++;
 		if (!fl_text_line(&reading->reader.text, &reading->more, &more, error))
@@ -301,6 +290,9 @@ static bool split_row(struct reading *reading, char separator, struct fl_cells *
 static bool read_keyed_rows(struct reading *reading, char separator, struct columns columns,
 			    size_t width, const char *header)
 {
+	reading->numbers.form = separator == ','   ? FL_FORM_COMMAS
+				: separator == ';' ? FL_FORM_SEMICOLONS
+						   : FL_FORM_OTHER;
 	for (bool found = true; found;) {
 		struct fl_cells cells;
 
@@ -334,11 +326,12 @@ static bool read_keyed_rows(struct reading *reading, char separator, struct colu
 /* Reads the row in hand and all after it as one number each. */
 static bool read_numbers(struct reading *reading)
 {
+	reading->numbers.form = FL_FORM_OTHER;
 	for (bool found = true; found;) {
 		struct fl_cells cells;
 
 		if (!split_row(reading, '\n', &cells) ||
-		    !add_estimate(reading, NULL, NULL,
+		    !add_estimate(reading, NULL, NULL, "",
 				  cells.count == 1 ? cells.texts[0] : reading->row.text) ||
 		    !next_row(reading, &found))
 			return false;
@@ -357,17 +350,10 @@ static bool read_number_array(struct reading *reading)
 		closed = strchr(reading->row.text, ']') != NULL;
 		for (char *number = strtok_r(reading->row.text, "[], \t", &rest); number;
 		     number = strtok_r(NULL, "[], \t", &rest))
-			if (!add_estimate(reading, NULL, NULL, number))
+			if (!add_estimate(reading, NULL, NULL, "", number))
 				return false;
 	}
 	return false;
-}
-
-static bool is_number(const char *text)
-{
-	long double value;
-
-	return *text && !read_number(text + (*text == '-'), &value);
 }
 
 static bool read_below_header(struct reading *reading, char separator, struct fl_cells *names,
@@ -398,9 +384,10 @@ static bool try_table(struct reading *reading, char separator, bool is_first, bo
 	*started = columns.id != FL_ABSENT && columns.aliases != FL_ABSENT;
 	if (*started)
 		return read_below_header(reading, separator, &cells, columns);
-	*started = is_first && cells.count == 3 && is_number(cells.texts[2]) &&
+	*started = is_first && cells.count == 3 && fl_is_number(cells.texts[2]) &&
 		   cells.texts[1][strspn(cells.texts[1], "0123456789.")];
-	return !*started || read_keyed_rows(reading, separator, (struct columns){ 0, 1, 2 }, 3, "");
+	return !*started ||
+	       read_keyed_rows(reading, separator, (struct columns){ 0, 1, 2, FL_ABSENT }, 3, "");
 }
 
 /* If the row in hand starts a single column, reads that and sets `*started`. */
@@ -414,7 +401,7 @@ static bool try_numbers(struct reading *reading, bool *started)
 
 	const char *text = cells.texts[0];
 
-	*started = is_number(text) || !text[strspn(text, "0123456789+-.,")] ||
+	*started = fl_is_number(text) || !text[strspn(text, "0123456789+-.,")] ||
 		   is_called(text, WORDS("nan", "inf"));
 	if (*started)
 		return read_numbers(reading);
@@ -482,13 +469,16 @@ static bool read_any_form(struct reading *reading)
 }
 
 bool fl_estimates_read(struct fl_estimates *estimates, const char *path, const char *column,
-		       const char *name, struct fl_error *error)
+		       const char *name, enum fl_decimal_mark mark, struct fl_error *error)
 {
-	struct reading reading = { estimates, column, name, .error = error };
+	struct reading reading = { estimates, column, name,
+				   .numbers = { .form = FL_FORM_JSON, .mark = mark },
+				   .error = error };
 
 	*estimates = (struct fl_estimates){ 0 };
 
-	bool read = fl_reader_open(&reading.reader, path, error) && read_any_form(&reading);
+	bool read = fl_reader_open(&reading.reader, path, error) && read_any_form(&reading) &&
+		    fl_estimates_evaluate(estimates, &reading.numbers, error);
 
 	if (read && estimates->ids.count == 0 && estimates->in_order.count == 0) {
 		reading.line = 0;

@@ -7,7 +7,10 @@
 
 #include "filter/record/scores.h"
 #include "filter/record/vectors.h"
+#include "filter/sql/fields.h"
+#include "filter/sql/select.h"
 #include "tools/import/estimates.h"
+#include "tools/import/same_query.h"
 
 enum { MAX_SURPLUS_WARNINGS = 10 };
 
@@ -21,6 +24,7 @@ struct import {
 	struct fl_map folded_ids;
 	size_t *by_folded_id;  /* the id's number, or FL_ABSENT if two ids differ only in case */
 	const char **taken_by; /* by id: the id of the record that it went to, or NULL */
+	bool has_unchecked_sql;
 };
 
 /* The estimates of one record. */
@@ -29,6 +33,8 @@ struct match {
 	struct fl_task *task;
 	struct fl_subplans subplans;
 	const struct fl_estimate **chosen; /* by sub-plan */
+	struct fl_query query; /* read once a row has SQL; without tables if that fails */
+	bool has_tried_query;
 	struct fl_error *error;
 };
 
@@ -164,6 +170,53 @@ static bool check_values(const struct match *match, const struct fl_estimate *es
 	return sound;
 }
 
+/* Reads the record's tables and joins, or else its SQL. They must be those of its sub-plans. */
+static bool read_query(struct match *match)
+{
+	struct fl_record *record = match->task->record;
+	struct fl_query *query = &match->query;
+	const char *sql = fl_record_string(record, FL_PATH("sql"));
+	const struct fl_select_options options = { 0 };
+	bool read = fl_query_from_record(record, query, NULL) ||
+		    (sql && fl_select_analyse(record->arena, sql, &options, query, NULL));
+
+	read = read && query->table_count == match->subplans.alias_count;
+	for (size_t i = 0; read && i < query->table_count; i++)
+		read = strcmp(query->aliases[i], match->subplans.aliases[i]) == 0;
+	return read;
+}
+
+/* Fails if the row's own SQL shows that it was made for another query. */
+static bool check_sql(struct match *match, const struct fl_estimate *estimate, uint64_t set)
+{
+	const char *whole =
+		estimate->sql ? fl_record_string(match->task->record, FL_PATH("sql")) : NULL;
+	struct fl_error reason;
+
+	if (!estimate->sql || (whole && strcmp(whole, estimate->sql) == 0))
+		return true;
+	if (!match->has_tried_query && !read_query(match))
+		match->query.table_count = 0;
+	match->has_tried_query = true;
+	if (match->query.table_count == 0)
+		return true;
+
+	const enum fl_query_match verdict =
+		fl_same_query(&match->query, set, estimate->sql, &reason);
+
+	if (verdict == FL_QUERY_UNREADABLE && !match->import->has_unchecked_sql) {
+		match->import->has_unchecked_sql = true;
+		fl_task_warn(
+			match->task, false,
+			"%s:%zu: the row's SQL cannot be compared with the record's, so its id is trusted: %s",
+			match->import->options->path, estimate->line, reason.message);
+	}
+	return verdict != FL_QUERY_DIFFERENT ||
+	       fl_fail(match->error,
+		       "the row's SQL belongs to another query than the record with its id: %s",
+		       reason.message);
+}
+
 static bool match_by_aliases(struct match *match, const struct fl_estimate *estimate)
 {
 	const struct fl_subplans *subplans = &match->subplans;
@@ -186,7 +239,8 @@ static bool match_by_aliases(struct match *match, const struct fl_estimate *esti
 				     "%s:%zu: surplus estimate: the query has no sub-plan \"%s\"",
 				     match->import->options->path, estimate->line,
 				     estimate->aliases);
-		else if (!matched || !choose(match, subplan, estimate))
+		else if (!matched || !check_sql(match, estimate, set) ||
+			 !choose(match, subplan, estimate))
 			matched = fail_at_line(match, estimate);
 	}
 	fl_map_free(&positions);
@@ -329,9 +383,16 @@ static int run(struct import *import, struct fl_filter *filter)
 	struct fl_error error;
 
 	if (!fl_estimates_read(&import->estimates, options->path, options->column, options->name,
-			       &error) ||
+			       options->mark, &error) ||
 	    !index_ids(import, &error))
 		return fl_filter_give_up(filter, &error);
+	if (import->estimates.doubtful)
+		fl_filter_warn(
+			filter,
+			"%s:%zu: \"%s\" is read with a decimal point, but nothing in the file shows "
+			"that the point does not separate thousands: say which with --decimal",
+			options->path, import->estimates.doubtful->line,
+			import->estimates.doubtful->text);
 
 	int status = fl_filter_run(filter);
 

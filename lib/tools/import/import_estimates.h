@@ -2,12 +2,14 @@
 #define FL_IMPORT_IMPORT_ESTIMATES_H
 
 #include "filter/record/filter.h"
+#include "tools/import/numbers.h"
 
 struct fl_estimate_options {
 	const char *path;
 	const char *name;   /* of the new vector */
 	const char *column; /* or NULL */
 	const char *fill;   /* the vector that stands in for missing estimates, or NULL */
+	enum fl_decimal_mark mark;
 };
 
 /* Adds a file's estimates to the filter's records, as cards.NAME. Returns the exit status. */

@@ -27,7 +27,7 @@ static bool next_file(void *context, struct fl_input *input, struct fl_error *er
 static bool pass_over(struct fl_task *task, const char *reason)
 {
 	fl_record_remove(task->record, FL_PATH("id"));
-	fl_task_warn(task, false, "passed over: not a CEB query: %s", reason);
+	fl_task_warn(task, false, "skipped: not a CEB query: %s", reason);
 	task->replaced = true;
 	return true;
 }
