@@ -84,6 +84,37 @@ summary() {
 	assert [ -s m ]
 }
 
+@test "too few training queries get a warning, and still a model" {
+	ceb-split --all train "$work" >all
+	run -0 --separate-stderr small -o m < <(head -n 29 all)
+	assert_regex "$stderr" '29 training queries are too few to learn from'
+	assert [ -s m ]
+	run -0 --separate-stderr small -o m < <(head -n 30 all)
+	assert_equal "$stderr" ''
+}
+
+# filtered ID ROWS FILTER: a query of one table, for which PostgreSQL expects 1000 rows.
+filtered() {
+	jq -cn --arg id "$1" --argjson rows "$2" --arg filter "$3" '{id: $id, subplans: ["t"], joins: [],
+		tables: [{alias: "t", table: "t", filters: [$filter]}], cards: {postgres: [1000], "true": [$rows]}}'
+}
+
+@test "the default model learns that the same tests give other counts under AND and OR" {
+	local a='t.a = 1' b='t.b = 1' c='t.c = 1' d='t.d = 1'
+	{
+		filtered and 10 "$a AND $b"
+		filtered or 50000 "$a OR $b"
+		filtered negated 50000 "NOT (NOT $a AND NOT $b)"
+		filtered inner-and 20000 "$a OR ($b AND $c)"
+		filtered inner-or 100 "$a AND ($b OR $c)"
+		filtered pairs 300 "($a OR $b) AND ($c OR $d)"
+		filtered other-pairs 9000 "($a OR $c) AND ($b OR $d)"
+	} >few
+	for _ in {1..5}; do cat few; done | ceb-train -o m --loss qerror --width 32 >/dev/null
+	run -0 ceb-predict m few
+	assert_json 'length == 7 and all(.cards.model[0] / .cards["true"][0] | . > 0.5 and . < 2)'
+}
+
 @test "with nothing to train on, no model is written" {
 	run -2 small -o m < <(ceb-split --all test "$work")
 	assert_output --partial 'nothing to train on'

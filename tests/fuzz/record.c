@@ -4,15 +4,20 @@
 
 #include "filter/record/graph.h"
 #include "filter/record/vectors.h"
-#include "tools/model/sample.h"
+#include "tools/model/recipe.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static void read_fields(struct fl_record *record)
 {
+	static const struct fl_design designs[] = {
+		{ .recipe = &fl_default_recipe, .disjunctions = true },
+		{ .recipe = &fl_paper_recipe, .postgres_costs = true },
+		{ .recipe = &fl_planner_recipe },
+	};
 	struct fl_graph_cache graphs = { 0 };
 	struct fl_error error;
-	struct fl_sample sample;
+	struct fl_encoded_query encoded;
 	const char *const *names;
 	const struct fl_named_graph *named = fl_record_graph(record, &graphs, &error);
 	const size_t count = fl_record_names(record, FL_PATH("cards"), &names);
@@ -25,10 +30,8 @@ static void read_fields(struct fl_record *record)
 			fl_record_set_numbers(record, FL_PATH("scores", names[i], "copy"), cards,
 					      named->subplans.count);
 	}
-	for (int paper = 0; named && paper < 2; paper++)
-		fl_sample_read(&sample,
-			       &(struct fl_design){ .paper = paper, .postgres_costs = paper },
-			       record, named, &error);
+	for (size_t i = 0; named && i < FL_COUNT(designs); i++)
+		fl_encode_query(&encoded, &designs[i], record, named, &error);
 	fl_graph_cache_free(&graphs);
 }
 

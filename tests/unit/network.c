@@ -29,20 +29,20 @@ struct rig {
 static void read_example(struct rig *rig)
 {
 	static const double truth[NODES] = { 900, 2500, 9000, 70000, 3000, 12000 };
-	struct fl_sample *sample = &rig->example.sample;
+	struct fl_encoded_query *encoded = &rig->example.encoded;
 	struct fl_record record;
 
 	REQUIRE(fl_record_parse(&record, RECORD, strlen(RECORD), &rig->arena, NULL));
 	const struct fl_named_graph *named = fl_record_graph(&record, &rig->graphs, NULL);
-	REQUIRE(named && fl_sample_read(sample, &rig->model.design, &record, named, NULL));
-	for (size_t i = 0; i < sample->description.feature_count; i++) {
-		const char *name = sample->description.features[i].name;
+	REQUIRE(named && fl_encode_query(encoded, &rig->model.design, &record, named, NULL));
+	for (size_t i = 0; i < encoded->description.feature_count; i++) {
+		const char *name = encoded->description.features[i].name;
 
 		if (fl_map_find_string(&rig->model.vocabulary.names, name) == FL_ABSENT)
 			REQUIRE(fl_vocabulary_add(&rig->model.vocabulary, name,
 						  (struct fl_scale){ -20, 3000 }, NULL));
 	}
-	fl_sample_bind(sample, &rig->model.vocabulary);
+	fl_encoded_query_bind(encoded, &rig->model.vocabulary);
 	for (size_t i = 0; i < NODES; i++) {
 		rig->truth[i] = truth[i];
 		rig->log_truth[i] = i == 3 ? NAN : (float)log(truth[i]);
@@ -61,11 +61,12 @@ static void open_rig(struct rig *rig, bool paper, enum fl_architecture architect
 	struct fl_random random = fl_random_stream(7, "weights");
 
 	*rig = (struct rig){ .settings = { .loss = loss,
-					   .design = { .paper = paper,
+					   .design = { .recipe = paper ? &fl_paper_recipe
+								       : &fl_default_recipe,
 						       .architecture = architecture,
 						       .width = 12,
 						       .depth = 3,
-						       .members = 1,
+						       .networks = 1,
 						       .highest = 16 } } };
 	fl_settings_complete(&rig->settings);
 	rig->model.design = rig->settings.design;
@@ -92,7 +93,7 @@ static double loss_of(struct rig *rig)
 	double loss = 0;
 
 	REQUIRE(fl_network_forward(&rig->workspace.pass, &model->design, &model->layout,
-				   model->weights, &rig->example.sample, 0, NODES,
+				   model->weights, &rig->example.encoded, 0, NODES,
 				   rig->workspace.logarithms, NULL));
 	REQUIRE(fl_objective(&rig->settings, &rig->example, NODES, &rig->workspace, &loss, NULL));
 	return loss;
@@ -150,7 +151,7 @@ static void check_gradient(bool paper, enum fl_architecture architecture, enum f
 
 	REQUIRE(gradient && touched);
 	loss_of(&rig);
-	fl_network_backward(&rig.workspace.pass, rig.workspace.slopes, gradient, touched);
+	fl_network_backward(&rig.workspace.pass, rig.workspace.gradient, gradient, touched);
 	for (size_t i = 0, first = 0; i < FL_COUNT(ends); i++) {
 		if (ends[i] > first) {
 			check_part(&rig, gradient, first, ends[i]);

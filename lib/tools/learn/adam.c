@@ -23,10 +23,11 @@ void fl_adam_apply(struct fl_adam_step step, float *restrict weights, float *res
 {
 #pragma omp simd
 	for (size_t i = 0; i < count; i++) {
-		const float slope = gradient[i] * step.gradient_scale + NUDGE;
+		const float derivative = gradient[i] * step.gradient_scale + NUDGE;
 
-		momentum[i] = MOMENTUM_KEPT * momentum[i] + (1 - MOMENTUM_KEPT) * slope;
-		variance[i] = VARIANCE_KEPT * variance[i] + (1 - VARIANCE_KEPT) * slope * slope;
+		momentum[i] = MOMENTUM_KEPT * momentum[i] + (1 - MOMENTUM_KEPT) * derivative;
+		variance[i] =
+			VARIANCE_KEPT * variance[i] + (1 - VARIANCE_KEPT) * derivative * derivative;
 		weights[i] = step.shrink * weights[i] -
 			     step.rate * momentum[i] /
 				     (sqrtf(variance[i] * step.variance_scale) + EPSILON);

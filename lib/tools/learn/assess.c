@@ -21,7 +21,7 @@ struct assessment {
 
 static void count_errors(const struct fl_example *example, const double *estimates, size_t *bins)
 {
-	for (uint32_t i = 0; i < example->sample.graph->node_count; i++)
+	for (uint32_t i = 0; i < example->encoded.graph->node_count; i++)
 		if (!isnan(example->log_truth[i]))
 			bins[(size_t)fmin(
 				0.5 + BINS_A_UNIT * fabs(log(estimates[i]) - example->log_truth[i]),
@@ -36,13 +36,13 @@ static bool assess_one(const struct assessment *assessment, size_t thread, size_
 	const double *estimates = assessment->by_truth ? example->truth : workspace->estimates;
 
 	if (!assessment->by_truth &&
-	    !fl_model_estimate(assessment->assessor->model, &example->sample, &workspace->pass,
+	    !fl_model_estimate(assessment->assessor->model, &example->encoded, &workspace->pass,
 			       workspace->estimates, error))
 		return false;
 	if (db)
 		return fl_ppc_cost(db, example->sql, example->subplans, estimates, example->truth,
 				   &assessment->costs[index], error);
-	if (!fl_solver_use(workspace->solver, example->sample.graph, error) ||
+	if (!fl_solver_use(workspace->solver, example->encoded.graph, error) ||
 	    !fl_plan_cost(workspace->solver, estimates, example->truth, &assessment->costs[index],
 			  NULL, error))
 		return false;

@@ -5,7 +5,7 @@
 
 #include "filter/record/graph.h"
 #include "filter/record/vectors.h"
-#include "tools/learn/census.h"
+#include "tools/learn/feature_counts.h"
 
 const char *const fl_split_names[FL_SPLITS] = { "train", "valid", "test" };
 
@@ -19,7 +19,7 @@ struct fl_loader {
 struct loading {
 	struct fl_dataset *dataset;
 	const struct fl_settings *settings;
-	struct fl_census census;
+	struct fl_feature_counts counts;
 	struct fl_map names; /* each feature's name, stored once */
 	bool any_split;
 	size_t failed;
@@ -53,7 +53,7 @@ static bool read_truth(struct fl_example *example, struct fl_task *task, const c
 		       struct fl_error *error)
 {
 	struct fl_solver *solver = ((struct fl_loader *)task->worker)->solver;
-	const struct fl_graph *graph = example->sample.graph;
+	const struct fl_graph *graph = example->encoded.graph;
 	double *truth = fl_record_cards(task->record, name, graph->node_count, error);
 
 	example->truth = truth;
@@ -110,7 +110,7 @@ static bool read_example(struct fl_task *task, struct fl_error *error)
 	struct fl_example *example = &reading->example;
 	const struct fl_named_graph *named = fl_record_graph(task->record, &loader->graphs, error);
 	if (!named ||
-	    !fl_sample_read(&example->sample, &settings->design, task->record, named, error) ||
+	    !fl_encode_query(&example->encoded, &settings->design, task->record, named, error) ||
 	    !read_truth(example, task, settings->truth, error))
 		return false;
 	example->subplans = &named->subplans;
@@ -119,7 +119,7 @@ static bool read_example(struct fl_task *task, struct fl_error *error)
 	if (!example->sql)
 		return fl_fail(error, "there is no \"sql\", which priorities from PPC need");
 
-	const struct fl_description *description = &example->sample.description;
+	const struct fl_description *description = &example->encoded.description;
 	reading->extents = FL_ARENA_NEW(task->arena, struct fl_scale, description->feature_count);
 	if (!reading->extents)
 		return fl_fail_memory(error);
@@ -140,9 +140,10 @@ static void *keep(struct loading *loading, const void *items, size_t count, size
 
 static struct fl_example *keep_example(struct loading *loading, struct fl_example *example)
 {
-	struct fl_sample *sample = &example->sample;
-	struct fl_description *description = &sample->description;
-	const size_t nodes = sample->graph->node_count, features = description->feature_count;
+	const struct fl_design *design = &loading->settings->design;
+	struct fl_encoded_query *encoded = &example->encoded;
+	struct fl_description *description = &encoded->description;
+	const size_t nodes = encoded->graph->node_count, features = description->feature_count;
 
 	for (size_t i = 0; i < features && !loading->broken; i++) {
 		const size_t name =
@@ -157,9 +158,10 @@ static struct fl_example *keep_example(struct loading *loading, struct fl_exampl
 		keep(loading, description->features, features, sizeof(struct fl_feature));
 	description->elements = keep(loading, description->elements, description->element_count,
 				     sizeof(struct fl_element));
-	sample->inputs = keep(loading, sample->inputs, features, sizeof(struct fl_input_value));
-	sample->postgres = keep(loading, sample->postgres, nodes, sizeof(double));
-	sample->context = keep(loading, sample->context, nodes, FL_CONTEXT_WIDTH * sizeof(float));
+	encoded->inputs = keep(loading, encoded->inputs, features, sizeof(struct fl_input_value));
+	encoded->baseline = keep(loading, encoded->baseline, nodes, sizeof(double));
+	encoded->context = keep(loading, encoded->context, nodes,
+				design->recipe->shape(design).context_width * sizeof(float));
 	example->truth = keep(loading, example->truth, nodes, sizeof(double));
 	example->log_truth = keep(loading, example->log_truth, nodes, sizeof(float));
 	example->id = keep(loading, example->id, strlen(example->id) + 1, 1);
@@ -177,16 +179,17 @@ static bool add_example(struct fl_task *task, struct fl_error *error)
 	/* Records with no split are for training only until one with a split turns up. */
 	if (has_split && !loading->any_split) {
 		loading->dataset->splits[FL_TRAIN] = (struct fl_examples){ 0 };
-		fl_census_free(&loading->census);
+		fl_feature_counts_free(&loading->counts);
 	}
 	loading->any_split |= has_split;
 	if (task->failed || !reading || has_split != loading->any_split)
 		return true;
 
 	struct fl_examples *examples = &loading->dataset->splits[reading->split];
-	loading->broken = reading->split == FL_TRAIN &&
-			  !fl_census_count(&loading->census, &reading->example.sample.description,
-					   reading->extents, error);
+	loading->broken =
+		reading->split == FL_TRAIN &&
+		!fl_feature_counts_add(&loading->counts, &reading->example.encoded.description,
+				       reading->extents, error);
 	struct fl_example *example = keep_example(loading, &reading->example);
 	examples->items = fl_arena_grow(&loading->dataset->arena, examples->items, examples->count,
 					sizeof(*examples->items));
@@ -194,12 +197,12 @@ static bool add_example(struct fl_task *task, struct fl_error *error)
 	if (loading->broken)
 		return fl_fail_memory(error);
 	examples->items[examples->count++] = example;
-	examples->nodes += example->sample.graph->node_count;
+	examples->nodes += example->encoded.graph->node_count;
 	return true;
 }
 
 /* Fixes what the design takes from the data, and gives the queries weights with a mean of 1. */
-static void survey(const struct fl_examples *examples, const struct fl_recipe *recipe,
+static void survey(const struct fl_examples *examples, const struct fl_training_recipe *recipe,
 		   struct fl_design *design)
 {
 	double total = 0;
@@ -210,11 +213,11 @@ static void survey(const struct fl_examples *examples, const struct fl_recipe *r
 	for (size_t i = 0; i < examples->count; i++) {
 		struct fl_example *example = examples->items[i];
 
-		for (uint32_t node = 0; node < example->sample.graph->node_count; node++) {
+		for (uint32_t node = 0; node < example->encoded.graph->node_count; node++) {
 			design->lowest = fmin(design->lowest, example->log_truth[node]);
 			design->highest = fmax(design->highest, example->log_truth[node]);
 		}
-		design->postgres_costs |= example->sample.has_costs;
+		design->postgres_costs |= example->encoded.has_costs;
 		example->weight = pow(1 + example->optimal_cost, recipe->emphasis);
 		total += example->weight;
 	}
@@ -230,13 +233,13 @@ static bool prepare(struct loading *loading, struct fl_model *model, struct fl_e
 		return fl_fail(error, "there is nothing to train on: give labelled records%s",
 			       loading->any_split ? " whose split is \"train\""
 						  : ", as ceb-label writes them");
-	if (!fl_census_choose(&loading->census, &model->vocabulary, error))
+	if (!fl_feature_counts_choose(&loading->counts, &model->vocabulary, error))
 		return false;
 	model->design = loading->settings->design;
 	survey(&splits[FL_TRAIN], &loading->settings->recipe, &model->design);
 	for (size_t split = 0; split < FL_SPLITS; split++)
 		for (size_t i = 0; i < splits[split].count; i++)
-			fl_sample_bind(&splits[split].items[i]->sample, &model->vocabulary);
+			fl_encoded_query_bind(&splits[split].items[i]->encoded, &model->vocabulary);
 	return true;
 }
 
@@ -261,7 +264,7 @@ int fl_dataset_load(struct fl_dataset *dataset, const struct fl_filter *filter,
 	}
 	if (status == FL_EXIT_CANNOT_START || loading.broken)
 		dataset->splits[FL_TRAIN].count = 0;
-	fl_census_free(&loading.census);
+	fl_feature_counts_free(&loading.counts);
 	fl_map_free(&loading.names);
 	return status;
 }

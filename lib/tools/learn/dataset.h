@@ -10,7 +10,7 @@ enum fl_split { FL_TRAIN, FL_VALID, FL_TEST, FL_SPLITS };
 extern const char *const fl_split_names[FL_SPLITS];
 
 struct fl_example {
-	struct fl_sample sample;
+	struct fl_encoded_query encoded;
 	double *truth;	  /* by node, with unknowns filled as for costs */
 	float *log_truth; /* by node; NaN if unknown */
 	double optimal_cost, optimal_loss;

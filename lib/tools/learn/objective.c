@@ -15,7 +15,7 @@ bool fl_workspace_open(struct fl_workspace *workspace, const struct fl_dataset *
 	for (size_t split = 0; split < FL_SPLITS; split++) {
 		for (size_t i = 0; i < dataset->splits[split].count; i++) {
 			const size_t count =
-				dataset->splits[split].items[i]->sample.graph->node_count;
+				dataset->splits[split].items[i]->encoded.graph->node_count;
 
 			nodes = count > nodes ? count : nodes;
 		}
@@ -25,7 +25,7 @@ bool fl_workspace_open(struct fl_workspace *workspace, const struct fl_dataset *
 	if (!workspace->solver || !workspace->logarithms)
 		return fl_fail_memory(error);
 	workspace->estimates = workspace->logarithms + nodes;
-	workspace->slopes = workspace->estimates + nodes;
+	workspace->gradient = workspace->estimates + nodes;
 	return fl_solver_set_tolerance(workspace->solver, TOLERANCE, error);
 }
 
@@ -41,35 +41,35 @@ void fl_workspace_close(struct fl_workspace *workspace)
 static void add_squared_error(const struct fl_example *example, double weight,
 			      struct fl_workspace *workspace, double *loss)
 {
-	for (uint32_t i = 0; i < example->sample.graph->node_count; i++) {
+	for (uint32_t i = 0; i < example->encoded.graph->node_count; i++) {
 		const double miss = workspace->logarithms[i] - example->log_truth[i];
 
 		if (isnan(example->log_truth[i]))
 			continue;
 		*loss += weight * miss * miss;
-		workspace->slopes[i] += 2 * weight * miss;
+		workspace->gradient[i] += 2 * weight * miss;
 	}
 }
 
-/* Flow-Loss as a multiple of the truth's own. Beyond the paper it is the logarithm of that, so
- * that a few terrible plans do not drown the rest. */
-static bool set_flow_loss(bool paper, const struct fl_example *example,
+/* Flow-Loss as a multiple of the truth's own, or the logarithm of that, so that a few terrible
+ * plans do not drown the rest. */
+static bool set_flow_loss(bool logarithmic, const struct fl_example *example,
 			  struct fl_workspace *workspace, double *loss, struct fl_error *error)
 {
-	const struct fl_graph *graph = example->sample.graph;
+	const struct fl_graph *graph = example->encoded.graph;
 	double flow_loss;
 
 	for (uint32_t i = 0; i < graph->node_count; i++)
 		workspace->estimates[i] = fl_model_count(workspace->logarithms[i]);
 	if (!fl_solver_use(workspace->solver, graph, error) ||
 	    !fl_flow_loss(workspace->solver, workspace->estimates, example->truth, &flow_loss,
-			  workspace->slopes, error))
+			  workspace->gradient, error))
 		return false;
 	const double ratio = flow_loss / example->optimal_loss;
-	const double factor = example->weight / (paper ? example->optimal_loss : flow_loss);
+	const double factor = example->weight / (logarithmic ? flow_loss : example->optimal_loss);
 	for (uint32_t i = 0; i < graph->node_count; i++)
-		workspace->slopes[i] *= factor;
-	*loss = example->weight * (paper ? ratio : log(ratio));
+		workspace->gradient[i] *= factor;
+	*loss = example->weight * (logarithmic ? log(ratio) : ratio);
 	return true;
 }
 
@@ -77,18 +77,17 @@ bool fl_objective(const struct fl_settings *settings, const struct fl_example *e
 		  double mean_nodes, struct fl_workspace *workspace, double *loss,
 		  struct fl_error *error)
 {
-	const bool paper = settings->design.paper;
-	const size_t nodes = example->sample.graph->node_count;
-	/* The paper weighs every sub-plan alike; beyond it, every query. */
-	double weight = 1 / (paper ? mean_nodes : (double)nodes);
+	const struct fl_training_recipe *recipe = &settings->recipe;
+	const size_t nodes = example->encoded.graph->node_count;
+	double weight = 1 / (recipe->weighs_subplans ? mean_nodes : (double)nodes);
 
 	if (settings->loss == FL_LOSS_FLOW) {
-		if (!set_flow_loss(paper, example, workspace, loss, error))
+		if (!set_flow_loss(recipe->logarithmic, example, workspace, loss, error))
 			return false;
-		weight *= settings->recipe.anchor;
+		weight *= recipe->anchor;
 	} else {
 		*loss = 0;
-		memset(workspace->slopes, 0, nodes * sizeof(*workspace->slopes));
+		memset(workspace->gradient, 0, nodes * sizeof(*workspace->gradient));
 	}
 	if (weight > 0)
 		add_squared_error(example, weight, workspace, loss);

@@ -8,14 +8,14 @@
 struct fl_workspace {
 	struct fl_pass pass;
 	struct fl_solver *solver;
-	double *logarithms, *estimates, *slopes; /* by node */
+	double *logarithms, *estimates, *gradient; /* by node */
 };
 
 bool fl_workspace_open(struct fl_workspace *workspace, const struct fl_dataset *dataset,
 		       struct fl_error *error);
 void fl_workspace_close(struct fl_workspace *workspace);
 
-/* Reads the workspace's logarithms and fills its slopes. `mean_nodes` is a training query's. */
+/* Reads the workspace's logarithms and fills its gradient. `mean_nodes` is a training query's. */
 bool fl_objective(const struct fl_settings *settings, const struct fl_example *example,
 		  double mean_nodes, struct fl_workspace *workspace, double *loss,
 		  struct fl_error *error);

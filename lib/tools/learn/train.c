@@ -8,11 +8,14 @@
 #include "filter/system/file.h"
 #include "filter/system/team.h"
 #include "tools/learn/assess.h"
-#include "tools/learn/member.h"
+#include "tools/learn/trainer.h"
 #include "tools/learn/priorities.h"
 #include "tools/model/layer.h"
 #include "tools/model/storage.h"
 #include "tools/ppc/cost.h"
+
+/* A network fitted to fewer queries than this learns them by heart. */
+enum { FEWEST_USEFUL_QUERIES = 30 };
 
 struct training {
 	const struct fl_filter *filter;
@@ -21,25 +24,25 @@ struct training {
 	struct fl_model model;
 	struct fl_db_group *database;
 	size_t epochs;
-	struct fl_member members[FL_MAX_MEMBERS];
-	double losses[FL_MAX_MEMBERS];
-	size_t teams; /* members trained at once */
+	struct fl_trainer trainers[FL_MAX_NETWORKS];
+	double losses[FL_MAX_NETWORKS];
+	size_t teams; /* networks trained at once */
 	struct fl_assessor assessor;
 	struct fl_priorities priorities;
 	struct fl_arena arena;
 };
 
-static bool open_members(struct training *training, struct fl_error *error)
+static bool open_trainers(struct training *training, struct fl_error *error)
 {
 	const struct fl_settings *settings = training->settings;
-	const size_t jobs = fl_filter_jobs(training->filter), members = settings->design.members;
+	const size_t jobs = fl_filter_jobs(training->filter), networks = settings->design.networks;
 
-	training->teams = jobs < members ? jobs : members;
+	training->teams = jobs < networks ? jobs : networks;
 	const size_t spare = jobs / training->teams, batch = settings->recipe.batch;
-	for (size_t i = 0; i < members; i++)
-		if (!fl_member_open(&training->members[i], i, spare < batch ? spare : batch,
-				    training->epochs, settings, &training->dataset,
-				    &training->model, error))
+	for (size_t i = 0; i < networks; i++)
+		if (!fl_trainer_open(&training->trainers[i], i, spare < batch ? spare : batch,
+				     training->epochs, settings, &training->dataset,
+				     &training->model, error))
 			return false;
 	return true;
 }
@@ -51,7 +54,7 @@ static bool prepare(struct training *training, struct fl_error *error)
 	struct fl_assessor *assessor = &training->assessor;
 
 	training->epochs = fl_settings_epochs(training->settings, examples->count);
-	if (!fl_model_allocate(&training->model, error) || !open_members(training, error))
+	if (!fl_model_allocate(&training->model, error) || !open_trainers(training, error))
 		return false;
 	assessor->model = &training->model;
 	assessor->workspaces = FL_ARENA_NEW(&training->arena, struct fl_workspace, jobs);
@@ -68,15 +71,15 @@ static bool prepare(struct training *training, struct fl_error *error)
 				training->priorities.optimal, error));
 }
 
-static bool train_members(void *context, size_t team, struct fl_error *error)
+static bool train_networks(void *context, size_t team, struct fl_error *error)
 {
 	struct training *training = context;
 	const double *priorities =
 		training->priorities.epochs > 0 ? training->priorities.totals : NULL;
 
-	for (size_t i = team; i < training->model.design.members; i += training->teams)
-		if (!fl_member_epoch(&training->members[i], priorities, &training->losses[i],
-				     error))
+	for (size_t i = team; i < training->model.design.networks; i += training->teams)
+		if (!fl_trainer_epoch(&training->trainers[i], priorities, &training->losses[i],
+				      error))
 			return false;
 	return true;
 }
@@ -95,9 +98,10 @@ static uint64_t take_multiply_adds(struct training *training)
 {
 	uint64_t total = 0;
 
-	for (size_t i = 0; i < training->model.design.members; i++) {
-		for (size_t lane = 0; lane < training->members[i].lane_count; lane++) {
-			struct fl_pass *pass = &training->members[i].lanes[lane].workspace.pass;
+	for (size_t i = 0; i < training->model.design.networks; i++) {
+		for (size_t thread = 0; thread < training->trainers[i].thread_count; thread++) {
+			struct fl_pass *pass =
+				&training->trainers[i].threads[thread].workspace.pass;
 
 			total += pass->multiply_adds;
 			pass->multiply_adds = 0;
@@ -115,10 +119,10 @@ static bool run_epoch(struct training *training, size_t epoch, struct fl_buffer 
 
 	if ((epoch > 1 && training->settings->loss == FL_LOSS_PRIORITIZED &&
 	     !reprioritise(training, error)) ||
-	    !fl_team_run(training->teams, train_members, training, error))
+	    !fl_team_run(training->teams, train_networks, training, error))
 		return false;
-	for (size_t i = 0; i < training->model.design.members; i++)
-		loss += training->losses[i] / (double)training->model.design.members;
+	for (size_t i = 0; i < training->model.design.networks; i++)
+		loss += training->losses[i] / (double)training->model.design.networks;
 	fl_buffer_format(line, "{\"epoch\":%zu,\"seconds\":%.4g,\"train\":{\"loss\":", epoch,
 			 fl_clock_seconds() - start);
 	fl_buffer_add_number(line, loss);
@@ -174,8 +178,8 @@ static void cancel(void *context)
 
 static void release(struct training *training)
 {
-	for (size_t i = 0; i < FL_MAX_MEMBERS; i++)
-		fl_member_close(&training->members[i]);
+	for (size_t i = 0; i < FL_MAX_NETWORKS; i++)
+		fl_trainer_close(&training->trainers[i]);
 	for (size_t i = 0; i < training->assessor.threads; i++)
 		fl_workspace_close(&training->assessor.workspaces[i]);
 	fl_db_group_close(training->database);
@@ -199,7 +203,13 @@ int fl_train_run(const struct fl_filter *filter, const struct fl_settings *setti
 	}
 	fl_layer_use_one_thread();
 	int status = fl_dataset_load(&training.dataset, filter, settings, &training.model);
-	if (training.dataset.splits[FL_TRAIN].count > 0) {
+	const size_t queries = training.dataset.splits[FL_TRAIN].count;
+	if (queries > 0 && queries < FEWEST_USEFUL_QUERIES)
+		fl_filter_warn(
+			filter,
+			"%zu training %s too few to learn from, and the model may give worse plans than no model: label at least %d, and better some hundreds",
+			queries, queries == 1 ? "query is" : "queries are", FEWEST_USEFUL_QUERIES);
+	if (queries > 0) {
 		fl_watch_start(&watch, cancel, &training);
 		const int fitted = fit(&training);
 		fl_watch_stop(&watch);

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "loss/cost.h"
 
@@ -19,6 +20,7 @@ enum {
 	AT_FLOOR,
 	END
 };
+_Static_assert((int)PARENT_ROWS == (int)FL_CONTEXT_OF_PAPER, "the paper's positions come first");
 _Static_assert((int)END == (int)FL_CONTEXT_WIDTH, "every position has a meaning");
 
 static const double LOG_SCALE = 0.1, RATIO_SCALE = 0.2, COUNT_SCALE = 0.1;
@@ -65,8 +67,7 @@ static bool take_logarithms(const struct fl_graph *graph, const double *estimate
 	return ok;
 }
 
-static void add_neighbours(const struct fl_design *design, const struct fl_graph *graph,
-			   struct node *nodes, float *context)
+static void add_neighbours(const struct fl_graph *graph, struct node *nodes, float *context)
 {
 	for (uint32_t i = graph->table_count; i < graph->edge_count; i++) {
 		const struct fl_edge edge = graph->edges[i];
@@ -77,12 +78,11 @@ static void add_neighbours(const struct fl_design *design, const struct fl_graph
 		summarise(lower + CHILD_ROWS, from->children, to->rows - from->rows);
 		summarise(lower + CHILD_COSTS, from->children, to->cost - from->cost);
 		lower[CHILDREN] = (float)(COUNT_SCALE * ++from->children);
-		if (!design->paper)
-			summarise(upper + PARENT_ROWS, to->parents++, from->rows - to->rows);
+		summarise(upper + PARENT_ROWS, to->parents++, from->rows - to->rows);
 	}
 }
 
-bool fl_context_fill(const struct fl_design *design, const struct fl_graph *graph,
+bool fl_context_fill(const struct fl_design *design, size_t positions, const struct fl_graph *graph,
 		     const double *estimates, const double *costs, float *context,
 		     struct fl_error *error)
 {
@@ -91,7 +91,7 @@ bool fl_context_fill(const struct fl_design *design, const struct fl_graph *grap
 			      : fl_fail_memory(error);
 
 	if (ok && !design->without[FL_GROUP_GRAPH])
-		add_neighbours(design, graph, nodes, context);
+		add_neighbours(graph, nodes, context);
 	for (uint32_t i = 0; ok && i < graph->node_count; i++) {
 		float *vector = context + (size_t)i * FL_CONTEXT_WIDTH;
 		const size_t tables = fl_set_size(graph->sets[i]);
@@ -99,11 +99,10 @@ bool fl_context_fill(const struct fl_design *design, const struct fl_graph *grap
 		vector[ONE] = 1;
 		vector[ESTIMATE] = (float)(LOG_SCALE * nodes[i].rows);
 		vector[COST] = (float)(LOG_SCALE * nodes[i].cost);
-		if (design->paper)
-			continue;
 		vector[TABLES] = (float)(COUNT_SCALE * (double)tables);
 		vector[SINGLE] = (float)(tables == 1);
 		vector[AT_FLOOR] = (float)(estimates && nodes[i].rows == 0);
+		memset(vector + positions, 0, (FL_CONTEXT_WIDTH - positions) * sizeof(*vector));
 	}
 	free(nodes);
 	return ok;

@@ -1,5 +1,6 @@
 #include "tools/model/describer.h"
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 
@@ -57,4 +58,17 @@ const char *fl_describer_column(struct fl_describer *describer,
 
 	describer->failed |= !name;
 	return name ? name : "";
+}
+
+double fl_describe_table(struct fl_describer *describer, size_t index)
+{
+	const double size = describer->estimates ? log(fmax(describer->estimates[index], 1)) : 0;
+
+	fl_describer_open_element(describer, FL_ELEMENT_TABLE, fl_set_of(index), 0);
+	if (describer->estimates)
+		fl_describer_add(describer, FL_ROLE_PLAIN, FL_LOG_SCALE * size, "estimate");
+	if (!describer->design->without[FL_GROUP_TABLES])
+		fl_describer_add(describer, FL_ROLE_IDENTITY, 1, "table %s",
+				 describer->query->tables[index].name);
+	return size;
 }

@@ -17,24 +17,20 @@ enum fl_feature_group {
 	FL_GROUP_COUNT
 };
 
-enum { FL_MAX_WIDTH = 4096, FL_MAX_DEPTH = 16, FL_MAX_MEMBERS = 32 };
+enum { FL_MAX_WIDTH = 4096, FL_MAX_DEPTH = 16, FL_MAX_NETWORKS = 32 };
 
 extern const char *const fl_architecture_names[2];
 extern const char *const fl_group_names[FL_GROUP_COUNT];
 
 struct fl_design {
-	bool paper; /* the paper's features and output, and nothing more */
+	const struct fl_recipe *recipe;
 	enum fl_architecture architecture;
-	size_t width, depth, members;
+	size_t width, depth;
+	size_t networks; /* in the ensemble */
 	bool without[FL_GROUP_COUNT];
 	bool postgres_costs;	/* features use costs.postgres, not the simple cost model */
+	bool disjunctions;	/* features tell OR from AND; the first release's did not */
 	double lowest, highest; /* of the logarithms of the training counts */
 };
-
-/* Whether the networks give a correction to PostgreSQL's estimate rather than a count. */
-static inline bool fl_design_corrects(const struct fl_design *design)
-{
-	return !design->paper && !design->without[FL_GROUP_POSTGRES];
-}
 
 #endif

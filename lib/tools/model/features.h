@@ -39,9 +39,4 @@ struct fl_description {
 	size_t feature_count;
 };
 
-/* `estimates` holds PostgreSQL's estimate for each table, or is NULL if the design uses none. */
-bool fl_describe_query(const struct fl_design *design, const struct fl_query *query,
-		       const double *estimates, struct fl_description *description,
-		       struct fl_arena *arena, struct fl_error *error);
-
 #endif

@@ -1,26 +1,11 @@
 /* The features of a filter. */
+#include <inttypes.h>
 #include <math.h>
 #include <string.h>
 #include <time.h>
 
 #include "core/base/random.h"
 #include "tools/model/describer.h"
-
-enum { BINS = 10, LONGEST_GRAM = 3 };
-
-static unsigned bin_of(const char *text, size_t length)
-{
-	return (unsigned)(fl_hash(text, length, 0) % BINS);
-}
-
-static void add_bins(struct fl_describer *describer, const double *bins, const char *column,
-		     const char *test)
-{
-	for (unsigned bin = 0; bin < BINS; bin++)
-		if (bins[bin] > 0)
-			fl_describer_add(describer, FL_ROLE_PLAIN, bins[bin], "%s %s bin %u",
-					 column, test, bin);
-}
 
 /* A number, or a date as seconds since 1970; NaN for anything else. */
 static double position_of(const struct fl_constant *constant)
@@ -44,7 +29,7 @@ static void describe_bound(struct fl_describer *describer, const struct fl_predi
 		return;
 	const double position = position_of(&bound->constant);
 	fl_describer_add(describer, FL_ROLE_PLAIN, 1, "%s has %s", column, side);
-	if (!describer->design->paper)
+	if (describer->style->names_bounds)
 		fl_describer_add(describer, FL_ROLE_VALUE, 1, "%s %s at %s", column, side,
 				 bound->constant.text);
 	struct fl_feature *feature = isnan(position)
@@ -58,47 +43,17 @@ static void describe_bound(struct fl_describer *describer, const struct fl_predi
 					leaf->columns[0].name);
 }
 
-static void describe_values(struct fl_describer *describer, const struct fl_predicate *leaf,
-			    const char *column, const char *test)
-{
-	const double count = (double)leaf->operand_count - 1;
-	double bins[BINS] = { 0 };
-
-	for (size_t i = 1; i < leaf->operand_count; i++) {
-		if (leaf->operands[i].kind != FL_OPERAND_CONSTANT)
-			continue;
-		const char *value = leaf->operands[i].constant.text;
-		if (describer->design->paper)
-			bins[bin_of(value, strlen(value))] = 1;
-		else
-			fl_describer_add(describer, FL_ROLE_VALUE, 1 / sqrt(count),
-					 "%s %s value %s", column, test, value);
-	}
-	add_bins(describer, bins, column, test);
-	if (!describer->design->paper)
-		fl_describer_add(describer, FL_ROLE_PLAIN, log(count) / 2, "%s %s count", column,
-				 test);
-}
-
 static void describe_pattern(struct fl_describer *describer, const struct fl_predicate *leaf,
 			     const char *column, const char *test)
 {
 	if (leaf->operands[1].kind != FL_OPERAND_CONSTANT)
 		return;
 	const char *pattern = leaf->operands[1].constant.text;
-	double bins[BINS] = { 0 }, characters = 0;
+	double characters = 0;
 
-	for (const char *at = pattern; *at; at++) {
+	for (const char *at = pattern; *at; at++)
 		characters += *at != '%';
-		for (size_t length = 1;
-		     length <= LONGEST_GRAM && at[length - 1] && at[length - 1] != '%'; length++)
-			bins[bin_of(at, length)] = 1;
-	}
-	if (describer->design->paper)
-		add_bins(describer, bins, column, test);
-	else
-		fl_describer_add(describer, FL_ROLE_VALUE, 1, "%s %s value %s", column, test,
-				 pattern);
+	describer->style->describe_pattern(describer, pattern, column, test);
 	fl_describer_add(describer, FL_ROLE_PLAIN, fmin(characters, 20) / 5, "%s %s length", column,
 			 test);
 	if (strpbrk(pattern, "0123456789"))
@@ -125,19 +80,26 @@ static const char *test_name(const struct fl_predicate *leaf, bool negated)
 	return leaf->kind == FL_PREDICATE_REGEX ? "regex" : "other";
 }
 
-static void describe_leaf(struct fl_describer *describer, const struct fl_predicate *leaf,
-			  bool negated)
+/* `depth` counts the changes between AND and OR above the leaf: in a AND (b OR (c AND d)) it is 0
+ * for a, 1 for b, and 2 for c and d. Returns a hash of the leaf's column and test. */
+static uint64_t describe_leaf(struct fl_describer *describer, const struct fl_predicate *leaf,
+			      bool negated, unsigned depth)
 {
 	const bool comparison = leaf->kind == FL_PREDICATE_COMPARISON;
 
 	negated ^= leaf->negated || (comparison && leaf->comparison == FL_NOT_EQUAL);
 	const char *test = test_name(leaf, negated);
 	fl_describer_add(describer, FL_ROLE_PLAIN, 1, "test %s", test);
+	if (depth > 0)
+		fl_describer_add(describer, FL_ROLE_PLAIN, 1, "test at depth %u", depth);
 	if (leaf->column_count == 0)
-		return;
+		return fl_hash_string(test, 0);
 	const char *column = fl_describer_column(describer, &leaf->columns[0]);
 	fl_describer_add(describer, FL_ROLE_IDENTITY, 1, "column %s", column);
 	fl_describer_add(describer, FL_ROLE_PLAIN, 1, "%s %s", column, test);
+	if (depth > 0)
+		fl_describer_add(describer, FL_ROLE_PLAIN, 1, "%s %s at depth %u", column, test,
+				 depth);
 
 	if (leaf->kind == FL_PREDICATE_BETWEEN && !negated) {
 		describe_bound(describer, leaf, &leaf->operands[1], column, "low");
@@ -149,23 +111,36 @@ static void describe_leaf(struct fl_describer *describer, const struct fl_predic
 		describe_bound(describer, leaf, &leaf->operands[1], column,
 			       below != negated ? "high" : "low");
 	} else if (comparison || leaf->kind == FL_PREDICATE_IN) {
-		describe_values(describer, leaf, column, test);
+		describer->style->describe_values(describer, leaf, column, test);
 	} else if (leaf->kind == FL_PREDICATE_LIKE) {
 		describe_pattern(describer, leaf, column, test);
 	}
+	return fl_hash_string(test, fl_hash_string(column, 0));
 }
 
-static void describe_tree(struct fl_describer *describer, const struct fl_predicate *node,
-			  bool negated)
+/* Returns a hash of the columns and tests below `node`, whatever their order. A feature named by
+ * that hash tells (a OR b) AND (c OR d) from (a OR c) AND (b OR d). Negation swaps AND and OR. */
+static uint64_t describe_tree(struct fl_describer *describer, const struct fl_predicate *node,
+			      bool negated, unsigned depth)
 {
+	const bool connects = node->kind == FL_PREDICATE_AND || node->kind == FL_PREDICATE_OR;
+	const bool is_or = (node->kind == FL_PREDICATE_OR) != negated, within_or = depth % 2 == 1;
+	const bool deepens = describer->design->disjunctions && connects && is_or != within_or;
+	uint64_t hash = 0;
+
 	if (node->child_count == 0)
-		describe_leaf(describer, node, negated);
+		return describe_leaf(describer, node, negated, depth);
 	for (size_t i = 0; i < node->child_count; i++)
-		describe_tree(describer, &node->children[i],
-			      negated != (node->kind == FL_PREDICATE_NOT));
+		hash += describe_tree(describer, &node->children[i],
+				      negated != (node->kind == FL_PREDICATE_NOT), depth + deepens);
+	if (!deepens)
+		return hash;
+	fl_describer_add(describer, FL_ROLE_VALUE, 1, "%s of %016" PRIx64, is_or ? "any" : "all",
+			 hash);
+	return fl_mix(hash);
 }
 
 void fl_describe_filter(struct fl_describer *describer, const struct fl_predicate *filter)
 {
-	describe_tree(describer, filter, false);
+	describe_tree(describer, filter, false, 0);
 }

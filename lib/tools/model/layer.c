@@ -30,13 +30,13 @@ void fl_relu(const float *input, float *output, size_t count)
 		output[i] = input[i] > 0 ? input[i] : 0;
 }
 
-void fl_relu_backward(const float *output, float *slopes, size_t count)
+void fl_relu_backward(const float *output, float *by_output, size_t count)
 {
 #pragma omp simd
 	for (size_t i = 0; i < count; i++) {
-		const float slope = slopes[i];
+		const float derivative = by_output[i];
 
-		slopes[i] = output[i] > 0 ? slope : 0;
+		by_output[i] = output[i] > 0 ? derivative : 0;
 	}
 }
 
@@ -57,13 +57,12 @@ void fl_layer_forward(const float *weights, size_t width, size_t rows, const flo
 }
 
 void fl_layer_backward(const float *weights, size_t width, size_t rows, const float *input,
-		       const float *output, float *output_slopes, float *input_slopes,
-		       float *gradient)
+		       const float *output, float *by_output, float *by_input, float *gradient)
 {
 	for (size_t at = 0; at < rows * width; at += width) {
-		fl_relu_backward(output + at, output_slopes + at, width);
-		fl_add_scaled(gradient + width * width, output_slopes + at, 1, width);
+		fl_relu_backward(output + at, by_output + at, width);
+		fl_add_scaled(gradient + width * width, by_output + at, 1, width);
 	}
-	fl_multiply(width, width, rows, input, true, output_slopes, false, 1, gradient);
-	fl_multiply(rows, width, width, output_slopes, false, weights, true, 0, input_slopes);
+	fl_multiply(width, width, rows, input, true, by_output, false, 1, gradient);
+	fl_multiply(rows, width, width, by_output, false, weights, true, 0, by_input);
 }

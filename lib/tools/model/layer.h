@@ -26,17 +26,16 @@ float fl_dot(const float *left, const float *right, size_t count);
 
 void fl_relu(const float *input, float *output, size_t count);
 
-/* Zeroes each slope whose unit gave no output. */
-void fl_relu_backward(const float *output, float *slopes, size_t count);
+/* Zeroes the gradient of each unit that gave no output. */
+void fl_relu_backward(const float *output, float *by_output, size_t count);
 
 /* output = ReLU(input * weights + biases) */
 void fl_layer_forward(const float *weights, size_t width, size_t rows, const float *input,
 		      float *output);
 
-/* From the slopes by `output`, which it overwrites, fills those by `input` and adds those by the
+/* From the gradient `by_output`, which it overwrites, fills `by_input` and adds the gradient by the
  * weights to `gradient`. */
 void fl_layer_backward(const float *weights, size_t width, size_t rows, const float *input,
-		       const float *output, float *output_slopes, float *input_slopes,
-		       float *gradient);
+		       const float *output, float *by_output, float *by_input, float *gradient);
 
 #endif

@@ -3,18 +3,29 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "tools/model/recipe.h"
+
 /* Sub-plans a pass, which bounds the memory that estimating takes. */
 enum { BLOCK = 1024 };
-static const double DOUBT_A_STRANGER = 0.2;
 
 const char *const fl_architecture_names[2] = { "fcnn", "mscn" };
 const char *const fl_group_names[FL_GROUP_COUNT] = { "tables", "joins", "predicates", "postgres",
 						     "graph" };
 
+void fl_design_default_sizes(struct fl_design *design, size_t width, size_t depth, size_t networks)
+{
+	if (design->width == 0)
+		design->width = width;
+	if (design->depth == 0)
+		design->depth = depth;
+	if (design->networks == 0)
+		design->networks = networks;
+}
+
 bool fl_model_allocate(struct fl_model *model, struct fl_error *error)
 {
 	model->layout = fl_network_layout(&model->design, model->vocabulary.names.count);
-	const size_t bytes = model->design.members * model->layout.size * sizeof(float);
+	const size_t bytes = model->design.networks * model->layout.size * sizeof(float);
 
 	/* Half is left for the vocabulary. */
 	if (bytes > FL_MAX_MODEL_BYTES / 2)
@@ -36,38 +47,42 @@ double fl_model_count(double logarithm)
 	return exp(logarithm < 0 ? 0 : logarithm > 200 ? 200 : logarithm);
 }
 
-/* Shrinks a correction as far as the query is unfamiliar. All its sub-plans shrink alike, since a
- * plan comes from comparing them. */
-static double temper(const struct fl_model *model, const struct fl_sample *sample, size_t node,
-		     double logarithm)
+/* Moves a prediction toward the estimate that it corrects when the query has tables, joins or
+ * filters that training never saw. Every sub-plan of the query shrinks by the same factor, because
+ * the planner compares them with each other. */
+static double shrink_toward_baseline(const struct fl_model *model,
+				     const struct fl_encoded_query *encoded, size_t node,
+				     double logarithm)
 {
-	if (!fl_design_corrects(&model->design) || sample->strangers == 0)
+	const double shrinkage = model->layout.shape.shrinkage * (double)encoded->unseen_elements;
+
+	if (shrinkage == 0)
 		return logarithm;
-	const double base = log(fmax(sample->postgres[node], 1));
-	return base + (logarithm - base) / (1 + DOUBT_A_STRANGER * (double)sample->strangers);
+	const double base = log(fmax(encoded->baseline[node], 1));
+	return base + (logarithm - base) / (1 + shrinkage);
 }
 
-bool fl_model_estimate(const struct fl_model *model, const struct fl_sample *sample,
+bool fl_model_estimate(const struct fl_model *model, const struct fl_encoded_query *encoded,
 		       struct fl_pass *pass, double *estimates, struct fl_error *error)
 {
-	const size_t nodes = sample->graph->node_count;
-	const double members = (double)model->design.members;
+	const size_t nodes = encoded->graph->node_count;
+	const double networks = (double)model->design.networks;
 
 	for (size_t first = 0; first < nodes; first += BLOCK) {
 		const size_t count = nodes - first < BLOCK ? nodes - first : BLOCK;
 		double logarithms[BLOCK], mean[BLOCK] = { 0 };
 
-		for (size_t member = 0; member < model->design.members; member++) {
+		for (size_t network = 0; network < model->design.networks; network++) {
 			if (!fl_network_forward(pass, &model->design, &model->layout,
-						fl_model_member(model, member), sample, first,
+						fl_model_network(model, network), encoded, first,
 						count, logarithms, error))
 				return false;
 			for (size_t i = 0; i < count; i++)
-				mean[i] += logarithms[i] / members;
+				mean[i] += logarithms[i] / networks;
 		}
 		for (size_t i = 0; i < count; i++)
-			estimates[first + i] =
-				fl_model_count(temper(model, sample, first + i, mean[i]));
+			estimates[first + i] = fl_model_count(
+				shrink_toward_baseline(model, encoded, first + i, mean[i]));
 	}
 	return true;
 }

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "tools/model/layer.h"
+#include "tools/model/recipe.h"
 
 static size_t layer_size(size_t width)
 {
@@ -17,26 +18,21 @@ static size_t take(size_t *used, size_t count)
 	return *used - count;
 }
 
-/* Beyond the paper, a table's filters are part of its own element. */
-static size_t encoded_kinds(const struct fl_design *design)
-{
-	if (design->architecture == FL_FCNN)
-		return 0;
-	return design->paper ? FL_ELEMENT_KINDS : FL_ELEMENT_PREDICATE;
-}
-
 struct fl_layout fl_network_layout(const struct fl_design *design, size_t rows)
 {
 	const size_t width = design->width;
-	struct fl_layout layout = { .width = width, .rows = rows, .size = rows * width };
+	struct fl_layout layout = { .shape = design->recipe->shape(design),
+				    .width = width,
+				    .rows = rows,
+				    .size = rows * width };
 
-	for (size_t kind = 0; kind < encoded_kinds(design); kind++) {
+	for (size_t kind = 0; kind < layout.shape.encoded_kinds; kind++) {
 		layout.element_layers[kind] = take(&layout.size, layer_size(width));
 		layout.projections[kind] = take(&layout.size, width * width);
 	}
-	layout.context = take(&layout.size, FL_CONTEXT_WIDTH * width);
+	layout.context = take(&layout.size, layout.shape.context_width * width);
 	layout.head_layers = take(&layout.size, (design->depth - 1) * layer_size(width));
-	layout.shortcut = take(&layout.size, design->paper ? 0 : width);
+	layout.shortcut = take(&layout.size, layout.shape.has_shortcut ? width : 0);
 	layout.output = take(&layout.size, width + 1);
 	return layout;
 }
@@ -52,18 +48,18 @@ void fl_network_initialise(const struct fl_design *design, const struct fl_layou
 {
 	const size_t width = layout->width;
 	const double deviation = sqrt(2 / (double)width); /* keeps the scale through a ReLU */
-	const bool summed = !design->paper || design->architecture == FL_FCNN;
+	const bool summed = layout->shape.pooling != FL_POOL_MEAN;
 
 	memset(weights, 0, layout->size * sizeof(*weights));
 	fill_random(random, weights, layout->rows * width,
 		    design->architecture == FL_FCNN ? 0.03 : 0.1);
-	for (size_t kind = 0; kind < encoded_kinds(design); kind++) {
+	for (size_t kind = 0; kind < layout->shape.encoded_kinds; kind++) {
 		fill_random(random, weights + layout->element_layers[kind], width * width,
 			    deviation);
 		fill_random(random, weights + layout->projections[kind], width * width,
 			    summed ? deviation / 4 : deviation);
 	}
-	fill_random(random, weights + layout->context, FL_CONTEXT_WIDTH * width, 0.2);
+	fill_random(random, weights + layout->context, layout->shape.context_width * width, 0.2);
 	for (size_t i = 0; i + 1 < design->depth; i++)
 		fill_random(random, weights + layout->head_layers + i * layer_size(width),
 			    width * width, deviation);
@@ -104,12 +100,12 @@ static bool make_room(struct fl_pass *pass, struct fl_error *error)
 	return true;
 }
 
-/* The tables whose features a join's element also sees, so that it can learn their correlation. */
+/* The tables whose features an element also sees. */
 static uint64_t inherited_tables(const struct fl_pass *pass, const struct fl_element *element)
 {
-	const bool inherits = !pass->design->paper && pass->design->architecture == FL_MSCN;
-
-	return inherits && element->kind == FL_ELEMENT_JOIN ? element->tables : 0;
+	return pass->layout->shape.joins_see_tables && element->kind == FL_ELEMENT_JOIN
+		       ? element->tables
+		       : 0;
 }
 
 /* The first element of `kind` or a later one. */
@@ -124,7 +120,7 @@ static size_t kind_start(const struct fl_description *description, size_t kind)
 
 static void embed_elements(struct fl_pass *pass, float *embedded)
 {
-	const struct fl_description *description = &pass->sample->description;
+	const struct fl_description *description = &pass->query->description;
 	const size_t width = pass->layout->width;
 
 	memset(embedded, 0, description->element_count * width * sizeof(float));
@@ -132,7 +128,7 @@ static void embed_elements(struct fl_pass *pass, float *embedded)
 		const struct fl_element *element = &description->elements[i];
 
 		for (uint32_t k = element->first; k < element->end; k++) {
-			const struct fl_input_value *input = &pass->sample->inputs[k];
+			const struct fl_input_value *input = &pass->query->inputs[k];
 
 			if (input->row != FL_NO_ROW)
 				fl_add_scaled(embedded + i * width,
@@ -147,12 +143,12 @@ static void embed_elements(struct fl_pass *pass, float *embedded)
 
 static void encode_elements(struct fl_pass *pass)
 {
-	const struct fl_description *description = &pass->sample->description;
+	const struct fl_description *description = &pass->query->description;
 	const struct fl_layout *layout = pass->layout;
 	const size_t width = layout->width;
 
-	embed_elements(pass, encoded_kinds(pass->design) ? pass->embedded : pass->projected);
-	for (size_t kind = 0; kind < encoded_kinds(pass->design); kind++) {
+	embed_elements(pass, layout->shape.encoded_kinds ? pass->embedded : pass->projected);
+	for (size_t kind = 0; kind < layout->shape.encoded_kinds; kind++) {
 		const size_t first = kind_start(description, kind), at = first * width;
 		const size_t count = kind_start(description, kind + 1) - first;
 
@@ -165,21 +161,21 @@ static void encode_elements(struct fl_pass *pass)
 		pass->inner_products += 2 * count * width * width;
 	}
 	memcpy(pass->projected + description->element_count * width,
-	       pass->weights + layout->context, FL_CONTEXT_WIDTH * width * sizeof(float));
+	       pass->weights + layout->context,
+	       layout->shape.context_width * width * sizeof(float));
 }
 
-/* How much each element counts in one sub-plan; returns how many count at all. The paper's MSCN
- * takes each kind's mean. Beyond it, the k(k - 1)/2 pairs of k tables on one key weigh k - 1 in
- * all, as the joins that a plan needs. */
+/* Fills in how much each element counts in one sub-plan, and returns how many count at all. */
 static size_t weigh_elements(const struct fl_pass *pass, const size_t *starts, uint64_t set,
 			     float *weights)
 {
-	const struct fl_element *elements = pass->sample->description.elements;
-	const bool averaged = pass->design->paper && pass->design->architecture == FL_MSCN;
+	const struct fl_element *elements = pass->query->description.elements;
+	const bool averaged = pass->layout->shape.pooling == FL_POOL_MEAN;
 	size_t total = 0;
 
 	for (size_t kind = 0; kind < FL_ELEMENT_KINDS; kind++) {
-		const bool shared = kind == FL_ELEMENT_JOIN && !pass->design->paper;
+		const bool shared = kind == FL_ELEMENT_JOIN &&
+				    pass->layout->shape.pooling == FL_POOL_SUM_BY_KEY;
 		size_t present = 0;
 
 		for (size_t i = starts[kind]; i < starts[kind + 1]; i++) {
@@ -200,18 +196,18 @@ static size_t weigh_elements(const struct fl_pass *pass, const size_t *starts, u
 
 static void pool_elements(struct fl_pass *pass, size_t first)
 {
-	const struct fl_sample *sample = pass->sample;
-	size_t starts[FL_ELEMENT_KINDS + 1], terms = pass->nodes * FL_CONTEXT_WIDTH;
+	const struct fl_encoded_query *query = pass->query;
+	const size_t context_width = pass->layout->shape.context_width;
+	size_t starts[FL_ELEMENT_KINDS + 1], terms = pass->nodes * context_width;
 
 	for (size_t kind = 0; kind <= FL_ELEMENT_KINDS; kind++)
-		starts[kind] = kind_start(&sample->description, kind);
+		starts[kind] = kind_start(&query->description, kind);
 	for (size_t i = 0; i < pass->nodes; i++) {
 		float *row = pass->membership + i * pass->inputs;
 
-		terms += weigh_elements(pass, starts, sample->graph->sets[first + i], row);
-		memcpy(row + sample->description.element_count,
-		       sample->context + (first + i) * FL_CONTEXT_WIDTH,
-		       FL_CONTEXT_WIDTH * sizeof(float));
+		terms += weigh_elements(pass, starts, query->graph->sets[first + i], row);
+		memcpy(row + query->description.element_count,
+		       query->context + (first + i) * context_width, context_width * sizeof(float));
 	}
 	fl_multiply(pass->nodes, pass->layout->width, pass->inputs, pass->membership, false,
 		    pass->projected, false, 0, pass->pooled);
@@ -237,30 +233,25 @@ static void run_head(struct fl_pass *pass)
 	for (size_t i = 0; i < pass->nodes; i++) {
 		pass->output[i] = output[width] +
 				  fl_dot(head_output(pass, depth - 1) + i * width, output, width);
-		if (!pass->design->paper)
+		if (layout->shape.has_shortcut)
 			pass->output[i] += fl_dot(pass->pooled + i * width,
 						  pass->weights + layout->shortcut, width);
 	}
 	pass->inner_products += pass->nodes * width * ((depth - 1) * width + 1);
 }
 
-static double sigmoid(float value)
-{
-	return 1 / (1 + (double)expf(-value));
-}
-
 bool fl_network_forward(struct fl_pass *pass, const struct fl_design *design,
 			const struct fl_layout *layout, const float *weights,
-			const struct fl_sample *sample, size_t first, size_t count,
+			const struct fl_encoded_query *query, size_t first, size_t count,
 			double *logarithms, struct fl_error *error)
 {
 	pass->design = design;
 	pass->layout = layout;
 	pass->weights = weights;
-	pass->sample = sample;
+	pass->query = query;
 	pass->nodes = count;
 	pass->input_products = pass->inner_products = 0;
-	pass->inputs = sample->description.element_count + FL_CONTEXT_WIDTH;
+	pass->inputs = query->description.element_count + layout->shape.context_width;
 	if (!make_room(pass, error))
 		return false;
 	encode_elements(pass);
@@ -271,17 +262,15 @@ bool fl_network_forward(struct fl_pass *pass, const struct fl_design *design,
 			return fl_fail(
 				error,
 				"the network's output is not a number: its weights have diverged");
-		logarithms[i] =
-			fl_design_corrects(design)
-				? log(fmax(sample->postgres[first + i], 1)) + pass->output[i]
-				: design->lowest + (design->highest - design->lowest) *
-							   sigmoid(pass->output[i]);
+		logarithms[i] = layout->shape.output->value(design, pass->output[i]);
+		if (layout->shape.output->corrects)
+			logarithms[i] += log(fmax(query->baseline[first + i], 1));
 	}
 	return true;
 }
 
-/* Returns the slopes by the pooled sums, in one of the spare arrays. Overwrites the outputs. */
-static float *head_backward(struct fl_pass *pass, const double *slopes, float *gradient)
+/* Returns the gradient by the pooled sums, in one of the spare arrays. Overwrites the outputs. */
+static float *head_backward(struct fl_pass *pass, const double *by_logarithm, float *gradient)
 {
 	const struct fl_design *design = pass->design;
 	const struct fl_layout *layout = pass->layout;
@@ -290,20 +279,16 @@ static float *head_backward(struct fl_pass *pass, const double *slopes, float *g
 
 	memset(current, 0, pass->nodes * width * sizeof(float));
 	for (size_t i = 0; i < pass->nodes; i++) {
-		double slope = slopes[i];
+		const double derivative =
+			by_logarithm[i] * layout->shape.output->derivative(design, pass->output[i]);
 
-		if (!fl_design_corrects(design)) {
-			const double share = sigmoid(pass->output[i]);
-
-			slope *= (design->highest - design->lowest) * share * (1 - share);
-		}
-		pass->output[i] = (float)slope;
-		gradient[layout->output + width] += (float)slope;
+		pass->output[i] = (float)derivative;
+		gradient[layout->output + width] += (float)derivative;
 		fl_add_scaled(gradient + layout->output,
-			      head_output(pass, design->depth - 1) + i * width, (float)slope,
+			      head_output(pass, design->depth - 1) + i * width, (float)derivative,
 			      width);
-		fl_add_scaled(current + i * width, pass->weights + layout->output, (float)slope,
-			      width);
+		fl_add_scaled(current + i * width, pass->weights + layout->output,
+			      (float)derivative, width);
 	}
 	for (size_t i = design->depth - 1; i > 0; i--) {
 		const size_t at = layout->head_layers + (i - 1) * layer_size(width);
@@ -315,7 +300,7 @@ static float *head_backward(struct fl_pass *pass, const double *slopes, float *g
 		current = filled;
 	}
 	fl_relu_backward(pass->head, current, pass->nodes * width);
-	for (size_t i = 0; !design->paper && i < pass->nodes; i++) {
+	for (size_t i = 0; layout->shape.has_shortcut && i < pass->nodes; i++) {
 		fl_add_scaled(gradient + layout->shortcut, pass->pooled + i * width,
 			      pass->output[i], width);
 		fl_add_scaled(current + i * width, pass->weights + layout->shortcut,
@@ -324,63 +309,66 @@ static float *head_backward(struct fl_pass *pass, const double *slopes, float *g
 	return current;
 }
 
-/* Turns the slopes by the projected elements into those by the embedded ones, in place. */
-static void encoding_backward(struct fl_pass *pass, float *slopes, float *gradient)
+/* Turns the gradient by the projected elements into that by the embedded ones, in place. */
+static void encoding_backward(struct fl_pass *pass, float *by_element, float *gradient)
 {
-	const struct fl_description *description = &pass->sample->description;
+	const struct fl_description *description = &pass->query->description;
 	const struct fl_layout *layout = pass->layout;
 	const size_t width = layout->width;
 
-	for (size_t kind = 0; kind < encoded_kinds(pass->design); kind++) {
+	for (size_t kind = 0; kind < layout->shape.encoded_kinds; kind++) {
 		const size_t first = kind_start(description, kind), at = first * width;
 		const size_t count = kind_start(description, kind + 1) - first;
 		const size_t projection = layout->projections[kind],
 			     layer = layout->element_layers[kind];
 
-		fl_multiply(width, width, count, pass->encoded + at, true, slopes + at, false, 1,
-			    gradient + projection);
-		fl_multiply(count, width, width, slopes + at, false, pass->weights + projection,
+		fl_multiply(width, width, count, pass->encoded + at, true, by_element + at, false,
+			    1, gradient + projection);
+		fl_multiply(count, width, width, by_element + at, false, pass->weights + projection,
 			    true, 0, pass->spare[0]);
 		fl_layer_backward(pass->weights + layer, width, count, pass->hidden + at,
-				  pass->encoded + at, pass->spare[0], slopes + at,
+				  pass->encoded + at, pass->spare[0], by_element + at,
 				  gradient + layer);
-		fl_relu_backward(pass->hidden + at, slopes + at, count * width);
+		fl_relu_backward(pass->hidden + at, by_element + at, count * width);
 	}
 }
 
-static void embedding_backward(struct fl_pass *pass, float *slopes, float *gradient, bool *touched)
+static void embedding_backward(struct fl_pass *pass, float *by_element, float *gradient,
+			       bool *touched)
 {
-	const struct fl_description *description = &pass->sample->description;
+	const struct fl_description *description = &pass->query->description;
 	const size_t width = pass->layout->width;
 
 	for (size_t i = description->element_count; i-- > 0;) {
 		const struct fl_element *element = &description->elements[i];
 
 		FL_SET_FOREACH(table, inherited_tables(pass, element))
-			fl_add_scaled(slopes + table * width, slopes + i * width, 1, width);
+			fl_add_scaled(by_element + table * width, by_element + i * width, 1, width);
 		for (uint32_t k = element->first; k < element->end; k++) {
-			const struct fl_input_value *input = &pass->sample->inputs[k];
+			const struct fl_input_value *input = &pass->query->inputs[k];
 
 			if (input->row == FL_NO_ROW)
 				continue;
-			fl_add_scaled(gradient + input->row * width, slopes + i * width,
+			fl_add_scaled(gradient + input->row * width, by_element + i * width,
 				      input->value, width);
 			touched[input->row] = true;
 		}
 	}
 }
 
-void fl_network_backward(struct fl_pass *pass, const double *slopes, float *gradient, bool *touched)
+void fl_network_backward(struct fl_pass *pass, const double *by_logarithm, float *gradient,
+			 bool *touched)
 {
-	const size_t width = pass->layout->width;
-	const float *by_pooled = head_backward(pass, slopes, gradient);
+	const struct fl_layout *layout = pass->layout;
+	const size_t width = layout->width;
+	const float *by_pooled = head_backward(pass, by_logarithm, gradient);
 	float *by_element = pass->projected; /* whose values are no longer needed */
 
 	fl_multiply(pass->inputs, width, pass->nodes, pass->membership, true, by_pooled, false, 0,
 		    by_element);
-	fl_add_scaled(gradient + pass->layout->context,
-		      by_element + pass->sample->description.element_count * width, 1,
-		      FL_CONTEXT_WIDTH * width);
+	fl_add_scaled(gradient + layout->context,
+		      by_element + pass->query->description.element_count * width, 1,
+		      layout->shape.context_width * width);
 	encoding_backward(pass, by_element, gradient);
 	embedding_backward(pass, by_element, gradient, touched);
 	/* Each product has two derivatives, unless one factor is an input. */

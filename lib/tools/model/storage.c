@@ -1,46 +1,21 @@
 #include "tools/model/storage.h"
 
-#include <endian.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/infer/words.h"
 #include "filter/system/file.h"
+#include "tools/model/recipe.h"
 
 static const char MAGIC[] = "flowloss model ";
 
-/* CRC-32 as in gzip, so that other tools can check a file. */
-static uint32_t checksum(const char *bytes, size_t length)
-{
-	uint32_t table[256], sum = UINT32_MAX;
-
-	for (uint32_t i = 0; i < FL_COUNT(table); i++) {
-		table[i] = i;
-		for (int bit = 0; bit < 8; bit++)
-			table[i] = table[i] >> 1 ^ (table[i] & 1 ? 0xedb88320U : 0);
-	}
-	for (size_t i = 0; i < length; i++)
-		sum = sum >> 8 ^ table[(sum ^ (unsigned char)bytes[i]) & 0xff];
-	return ~sum;
-}
-
-static void add_word(struct fl_buffer *file, uint32_t word)
-{
-	word = htole32(word);
-	fl_buffer_add_bytes(file, (const char *)&word, sizeof(word));
-}
-
-static uint32_t word_at(const char *bytes)
-{
-	uint32_t word;
-
-	memcpy(&word, bytes, sizeof(word));
-	return le32toh(word);
-}
-
 void fl_model_seal(struct fl_buffer *file)
 {
-	add_word(file, checksum(file->text, file->length));
+	char word[FL_WORD_BYTES];
+
+	fl_word_put(word, fl_checksum(file->text, file->length));
+	fl_buffer_add_bytes(file, word, sizeof(word));
 }
 
 static void add_extent(struct fl_buffer *file, double low, double high)
@@ -60,16 +35,17 @@ static void add_header(struct fl_buffer *file, const struct fl_model *model)
 	fl_buffer_format(
 		file,
 		"{\"model\":\"%s\",\"paper\":%s,\"width\":%zu,\"depth\":%zu,\"members\":%zu,\"postgres_costs\":%s,\"without\":[",
-		fl_architecture_names[design->architecture], design->paper ? "true" : "false",
-		design->width, design->depth, design->members,
-		design->postgres_costs ? "true" : "false");
+		fl_architecture_names[design->architecture],
+		design->recipe == &fl_paper_recipe ? "true" : "false", design->width, design->depth,
+		design->networks, design->postgres_costs ? "true" : "false");
 	for (size_t group = 0; group < FL_GROUP_COUNT; group++) {
 		if (design->without[group]) {
 			fl_buffer_format(file, "%s\"%s\"", separator, fl_group_names[group]);
 			separator = ",";
 		}
 	}
-	fl_buffer_add(file, "],\"log_counts\":[");
+	fl_buffer_add(file, design->disjunctions ? "],\"disjunctions\":true" : "]");
+	fl_buffer_add(file, ",\"log_counts\":[");
 	add_extent(file, design->lowest, design->highest);
 	fl_buffer_add(file, ",\"features\":[");
 	for (size_t row = 0; row < vocabulary->names.count; row++) {
@@ -85,11 +61,11 @@ void fl_model_encode(const struct fl_model *model, struct fl_buffer *file)
 {
 	fl_buffer_format(file, "%s%d\n", MAGIC, FL_MODEL_FORMAT);
 	add_header(file, model);
-	for (size_t i = 0; i < model->design.members * model->layout.size; i++) {
-		uint32_t word;
+	for (size_t i = 0; i < model->design.networks * model->layout.size; i++) {
+		char word[FL_WORD_BYTES];
 
-		memcpy(&word, &model->weights[i], sizeof(word));
-		add_word(file, word);
+		fl_float_put(word, model->weights[i]);
+		fl_buffer_add_bytes(file, word, sizeof(word));
 	}
 	fl_model_seal(file);
 }
@@ -143,7 +119,8 @@ static bool read_header(struct fl_model *model, json_t *header, struct fl_error 
 			   "log_counts", &design->lowest, &design->highest, "features",
 			   &features) != 0)
 		return fl_fail(error, "%s", fault.text);
-	design->paper = paper;
+	design->recipe = paper ? &fl_paper_recipe : &fl_default_recipe;
+	design->disjunctions = json_is_true(json_object_get(header, "disjunctions"));
 	design->postgres_costs = costs;
 	if (!json_is_array(without) || !json_is_array(features))
 		return fl_fail(error, "\"without\" and \"features\" must be arrays");
@@ -161,14 +138,14 @@ static bool read_header(struct fl_model *model, json_t *header, struct fl_error 
 	design->architecture = (enum fl_architecture)index;
 	return read_size(width, "width", FL_MAX_WIDTH, &design->width, error) &&
 	       read_size(depth, "depth", FL_MAX_DEPTH, &design->depth, error) &&
-	       read_size(members, "members", FL_MAX_MEMBERS, &design->members, error) &&
+	       read_size(members, "members", FL_MAX_NETWORKS, &design->networks, error) &&
 	       read_vocabulary(&model->vocabulary, features, error);
 }
 
 static bool read_weights(struct fl_model *model, const char *bytes, size_t length,
 			 struct fl_error *error)
 {
-	const size_t count = model->design.members *
+	const size_t count = model->design.networks *
 			     fl_network_layout(&model->design, model->vocabulary.names.count).size;
 
 	if (length != count * sizeof(float))
@@ -177,9 +154,7 @@ static bool read_weights(struct fl_model *model, const char *bytes, size_t lengt
 	if (!fl_model_allocate(model, error))
 		return false;
 	for (size_t i = 0; i < count; i++) {
-		const uint32_t word = word_at(bytes + i * sizeof(word));
-
-		memcpy(&model->weights[i], &word, sizeof(word));
+		model->weights[i] = fl_float_at(bytes + i * FL_WORD_BYTES);
 		if (!isfinite(model->weights[i]))
 			return fl_fail(error, "weight %zu is not a finite number", i + 1);
 	}
@@ -220,7 +195,7 @@ bool fl_model_decode(struct fl_model *model, const char *bytes, size_t length,
 			format, FL_MODEL_FORMAT);
 	const size_t start = (size_t)(end - first_line) + 1, tail = sizeof(uint32_t);
 	if (*end != '\n' || format != FL_MODEL_FORMAT || length < start + tail ||
-	    checksum(bytes, length - tail) != word_at(bytes + length - tail))
+	    fl_checksum(bytes, length - tail) != fl_word_at(bytes + length - tail))
 		return fl_fail(
 			error,
 			"the model is cut off or damaged (its checksum is wrong): copy or train it again");
@@ -231,21 +206,11 @@ bool fl_model_save(const struct fl_model *model, const char *path, struct fl_err
 {
 	struct fl_buffer file = { 0 };
 
-	fl_model_encode(model, &file);
+	model->design.recipe->write(model, &file);
 	const bool ok = file.length <= FL_MAX_MODEL_BYTES
 				? fl_file_replace(path, &file, error)
 				: fl_fail(error, "%s: the model is past the limit of %zu MiB", path,
 					  FL_MAX_MODEL_BYTES >> 20);
 	fl_buffer_free(&file);
 	return ok;
-}
-
-bool fl_model_load(struct fl_model *model, const char *path, struct fl_error *error)
-{
-	struct fl_buffer file = { 0 };
-	const bool ok = fl_file_read(path, FL_MAX_MODEL_BYTES, &file, error) &&
-			fl_model_decode(model, file.text, file.length, error);
-
-	fl_buffer_free(&file);
-	return ok || fl_fail_at(error, "%s", path);
 }

@@ -16,8 +16,7 @@ void fl_model_seal(struct fl_buffer *file);
 bool fl_model_decode(struct fl_model *model, const char *bytes, size_t length,
 		     struct fl_error *error);
 
-/* The same on files, whose path starts any message. Saving is atomic. */
+/* Writes the file of the model's recipe, atomically. The path starts any message. */
 bool fl_model_save(const struct fl_model *model, const char *path, struct fl_error *error);
-bool fl_model_load(struct fl_model *model, const char *path, struct fl_error *error);
 
 #endif

@@ -1,37 +1,8 @@
-#include "tools/model/features.h"
-
-#include <math.h>
+/* The features of joins. */
 #include <string.h>
 
 #include "core/base/set.h"
 #include "tools/model/describer.h"
-
-/* Brings logarithms of counts to about the size of the other features. */
-static const double LOG_SCALE = 0.1;
-
-static void describe_table(struct fl_describer *describer, size_t index, const double *estimates)
-{
-	const struct fl_design *design = describer->design;
-	const struct fl_table *table = &describer->query->tables[index];
-	const double size = estimates ? log(fmax(estimates[index], 1)) : 0;
-
-	fl_describer_open_element(describer, FL_ELEMENT_TABLE, fl_set_of(index), 0);
-	if (estimates)
-		fl_describer_add(describer, FL_ROLE_PLAIN, LOG_SCALE * size, "estimate");
-	if (!design->without[FL_GROUP_TABLES]) {
-		fl_describer_add(describer, FL_ROLE_IDENTITY, 1, "table %s", table->name);
-		if (estimates && design->paper)
-			fl_describer_add(describer, FL_ROLE_PLAIN, LOG_SCALE * size,
-					 "estimate of %s", table->name);
-		/* Scaled, this is 0 for the whole table and 1 for its most selective filter. */
-		if (estimates && !design->paper)
-			fl_describer_add(describer, FL_ROLE_BOUND, -size, "selectivity of %s",
-					 table->name);
-	}
-	if (!design->paper && !design->without[FL_GROUP_PREDICATES])
-		for (size_t i = 0; i < table->filter_count; i++)
-			fl_describe_filter(describer, &table->filters[i]);
-}
 
 /* Names a join by its columns, whatever their aliases and order. */
 static void describe_join(struct fl_describer *describer, const struct fl_column_reference *columns,
@@ -101,9 +72,7 @@ static void describe_key_pairs(struct fl_describer *describer, const struct keys
 	}
 }
 
-/* Templates differ in which of a key's equalities they write. Describing every pair makes a
- * sub-plan look the same in all of them. */
-static void describe_closed_joins(struct fl_describer *describer)
+void fl_describe_implied_joins(struct fl_describer *describer)
 {
 	const struct fl_query *query = describer->query;
 	struct keys keys = { FL_ARENA_NEW(describer->arena, struct key, 2 * query->join_count), 0 };
@@ -126,34 +95,8 @@ static void describe_closed_joins(struct fl_describer *describer)
 		describe_key_pairs(describer, &keys, i);
 }
 
-static void describe_separate_filters(struct fl_describer *describer)
+void fl_describe_written_joins(struct fl_describer *describer)
 {
-	for (size_t index = 0; index < describer->query->table_count; index++) {
-		const struct fl_table *table = &describer->query->tables[index];
-
-		for (size_t i = 0; i < table->filter_count; i++) {
-			fl_describer_open_element(describer, FL_ELEMENT_PREDICATE, fl_set_of(index),
-						  0);
-			fl_describe_filter(describer, &table->filters[i]);
-		}
-	}
-}
-
-bool fl_describe_query(const struct fl_design *design, const struct fl_query *query,
-		       const double *estimates, struct fl_description *description,
-		       struct fl_arena *arena, struct fl_error *error)
-{
-	struct fl_describer describer = { design, query, description, arena, false };
-
-	*description = (struct fl_description){ 0 };
-	for (size_t i = 0; i < query->table_count; i++)
-		describe_table(&describer, i, estimates);
-	if (!design->without[FL_GROUP_JOINS] && design->paper)
-		for (size_t i = 0; i < query->join_count; i++)
-			describe_written_join(&describer, &query->joins[i]);
-	else if (!design->without[FL_GROUP_JOINS])
-		describe_closed_joins(&describer);
-	if (design->paper && !design->without[FL_GROUP_PREDICATES])
-		describe_separate_filters(&describer);
-	return !describer.failed || fl_fail_memory(error);
+	for (size_t i = 0; i < describer->query->join_count; i++)
+		describe_written_join(describer, &describer->query->joins[i]);
 }
