@@ -13,6 +13,12 @@
 /* The limits keep any valid model fast enough to run while planning. */
 enum { FL_PLANNER_MAX_WIDTH = 64, FL_PLANNER_MAX_DEPTH = 4, FL_PLANNER_MAX_NETWORKS = 8 };
 
+/* No model within those limits has more weights. */
+enum {
+	FL_PLANNER_MAX_WEIGHTS = FL_PLANNER_MAX_NETWORKS * FL_PLANNER_MAX_DEPTH *
+				 (FL_PLANNER_MAX_WIDTH + 1) * FL_PLANNER_MAX_WIDTH
+};
+
 /* A network's output x becomes the correction BOUND * x / (BOUND + |x|) to the logarithm, so that
  * no model can change an estimate by more than e^BOUND. */
 #define FL_PLANNER_BOUND 8.0
