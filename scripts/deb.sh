@@ -9,6 +9,7 @@ root=$work/debian/flowloss
 
 "${MAKE:-make}" -s install BUILD="$build" PREFIX=/usr DESTDIR="$root" >/dev/null
 install -D -m 644 README.md "$root/usr/share/doc/flowloss/README.md"
+install -m 644 LICENSE "$root/usr/share/doc/flowloss/copyright"
 find "$root/usr/share/man" -type f -exec gzip -9n {} +
 binaries=()
 while IFS= read -r -d '' file; do
@@ -33,10 +34,13 @@ cat >"$root/DEBIAN/control" <<-END
 	Depends: ${libraries#shlibs:Depends=}, postgresql-$server, postgresql-common, jq, make
 	Recommends: gnuplot-nox | gnuplot, graphviz
 	Suggests: parallel
-	Description: learn the cardinality estimates that give PostgreSQL better plans
-	 Unix filters that generate a workload, count every sub-plan, train an
-	 estimator with Flow-Loss, and score any estimator by the cost of the plans
-	 that a stock PostgreSQL picks with it.
+	Description: better join plans for a stock PostgreSQL
+	 An extension that gives the planner of PostgreSQL $server better estimates of
+	 join sizes, and Unix filters that generate a workload, count every sub-plan,
+	 train an estimator with Flow-Loss, and score any estimator by the plans that
+	 PostgreSQL picks with it.
+	 .
+	 It is released under the PostgreSQL License.
 END
 echo 'activate-noawait ldconfig' >"$root/DEBIAN/triggers"
 dpkg-deb --root-owner-group --build "$root" "$build/flowloss_${version}_$architecture.deb"
