@@ -1,6 +1,7 @@
 # make            build into build/, which has the shape of an installed prefix
 # make demo       install what is missing, build, and run the whole pipeline on synthetic data
 # make test       the same set-up, then every test (TESTS=FILE... picks some)
+# make test-versions      the tests on PostgreSQL 15, 16, 17 and 18 (VERSIONS=... picks some)
 # make lint, sanitize, fuzz, bench      see flowloss-internals(7)
 # make install, uninstall, deb, dist    with PREFIX, DESTDIR and PG_CONFIG
 
@@ -8,6 +9,8 @@ VERSION := 0.1.0
 SONAME := libflowloss.so.0
 
 BUILD ?= build
+# Builds for several servers can share these, since only the extension depends on the server.
+OBJECT_DIR ?= $(BUILD)/obj
 PREFIX ?= /usr/local
 PG_CONFIG ?= pg_config
 # Where a system server finds the module; empty to leave the server alone.
@@ -27,9 +30,9 @@ OWN_CPPFLAGS := -D_GNU_SOURCE -DFL_VERSION=\"$(VERSION)\" -Ilib -Icmd -Itests/un
 OWN_CFLAGS := -pthread -fPIC -fvisibility=hidden -fopenmp-simd -fno-math-errno -ffp-contract=off
 LIBRARIES := -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES) 2>/dev/null) -lpg_query -lstdc++ -lm
 
-objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
+objects = $(patsubst %,$(OBJECT_DIR)/%.o,$(basename $(1)))
 LIBRARY_SOURCES := $(filter-out lib/extension/%,$(wildcard lib/*/*.c lib/*/*/*.c lib/*/*/*.cc cmd/cli/*.c))
-ARCHIVE := $(BUILD)/obj/flowloss.a
+ARCHIVE := $(OBJECT_DIR)/flowloss.a
 PROGRAMS := $(patsubst cmd/%.c,$(BUILD)/bin/%,$(wildcard cmd/*.c))
 SCRIPTS := $(patsubst scripts/%.sh,$(BUILD)/bin/%,$(wildcard scripts/ceb-*.sh scripts/flowloss-*.sh))
 SHARE := $(patsubst lib/share/%,$(BUILD)/share/flowloss/%,$(shell find lib/share -type f))
@@ -47,7 +50,7 @@ UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*
 BENCHMARKS := $(patsubst tests/bench/%.c,$(BUILD)/bench/%,$(wildcard tests/bench/*.c))
 FUZZERS := $(patsubst tests/fuzz/%.c,$(BUILD)/fuzzers/%,$(wildcard tests/fuzz/*.c))
 
-.PHONY: all always test-programs fuzzers dependencies demo test lint sanitize fuzz bench flags clean \
+.PHONY: all always test-programs fuzzers dependencies demo test test-versions lint sanitize fuzz bench flags clean \
 	sanitize-address sanitize-thread install uninstall deb dist
 .DELETE_ON_ERROR:
 .SECONDARY:
@@ -62,11 +65,11 @@ fuzzers: $(FUZZERS)
 dependencies:
 	@CC='$(CC)' CXX='$(CXX)' scripts/packages.sh check
 
-$(BUILD)/obj/%.o: %.c | dependencies
+$(OBJECT_DIR)/%.o: %.c | dependencies
 	@mkdir -p $(@D)
 	$(call QUIET,CC)$(CC) -std=c11 $(OWN_CPPFLAGS) $(CPPFLAGS) $(C_WARNINGS) $(OWN_CFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
-$(BUILD)/obj/%.o: %.cc | dependencies
+$(OBJECT_DIR)/%.o: %.cc | dependencies
 	@mkdir -p $(@D)
 	$(call QUIET,CXX)$(CXX) -std=c++17 $(OWN_CPPFLAGS) $(CPPFLAGS) $(WARNINGS) $(OWN_CFLAGS) $(CXXFLAGS) -MMD -MP -c -o $@ $<
 
@@ -84,13 +87,13 @@ define copy
 @cp $< $@
 endef
 
-$(PROGRAMS): $(BUILD)/bin/%: $(BUILD)/obj/cmd/%.o $(ARCHIVE)
+$(PROGRAMS): $(BUILD)/bin/%: $(OBJECT_DIR)/cmd/%.o $(ARCHIVE)
 	$(link)
-$(UNIT_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(ARCHIVE)
+$(UNIT_TESTS): $(BUILD)/tests/%: $(OBJECT_DIR)/tests/unit/%.o $(ARCHIVE)
 	$(link)
-$(BENCHMARKS): $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(ARCHIVE)
+$(BENCHMARKS): $(BUILD)/bench/%: $(OBJECT_DIR)/tests/bench/%.o $(ARCHIVE)
 	$(link)
-$(FUZZERS): $(BUILD)/fuzzers/%: $(BUILD)/obj/tests/fuzz/%.o $(ARCHIVE)
+$(FUZZERS): $(BUILD)/fuzzers/%: $(OBJECT_DIR)/tests/fuzz/%.o $(ARCHIVE)
 	$(call link,-fsanitize=fuzzer)
 
 $(SCRIPTS): $(BUILD)/bin/%: scripts/%.sh
@@ -122,9 +125,9 @@ $(MODULE): $(MODULE_SOURCES) $(BUILT_FOR) | dependencies
 		PG_CONFIG="$$(cut -d ' ' -f 2- $(BUILT_FOR))" CC='$(CC)' COPT='$(MODULE_FLAGS)' LDFLAGS_SL='$(LDFLAGS)'
 	@install -m 755 $(BUILD)/extension/flowloss.so $@
 
-$(BUILD)/obj/public.a: $(call objects,$(wildcard lib/core/base/*.c))
+$(OBJECT_DIR)/public.a: $(call objects,$(wildcard lib/core/base/*.c))
 	@rm -f $@ && $(AR) qcs $@ $^
-$(BUILD)/lib/$(SONAME): $(call objects,$(wildcard lib/loss/*.c)) $(BUILD)/obj/public.a
+$(BUILD)/lib/$(SONAME): $(call objects,$(wildcard lib/loss/*.c)) $(OBJECT_DIR)/public.a
 	$(call link,-shared -Xlinker -soname=$(SONAME))
 $(BUILD)/lib/libflowloss.so: $(BUILD)/lib/$(SONAME)
 	@ln -sf $(SONAME) $@
@@ -143,6 +146,16 @@ test:
 	@scripts/packages.sh install build run test
 	@$(MAKE) $(PARALLEL) test-programs
 	@BUILD='$(BUILD)' scripts/test.sh $(TESTS)
+
+VERSIONS ?= 15 16 17 18
+test-versions:
+	@failed=; for major in $(VERSIONS); do \
+		echo "# PostgreSQL $$major"; \
+		pg_config=$$(scripts/postgresql.sh $$major) && \
+			$(MAKE) test BUILD='$(BUILD)'-$$major OBJECT_DIR='$(OBJECT_DIR)' PG_CONFIG="$$pg_config" || \
+			failed="$$failed $$major"; \
+	done; \
+	[ -z "$$failed" ] || { echo "Failed on PostgreSQL$$failed" >&2; exit 1; }
 
 bench:
 	@scripts/packages.sh install build run test
@@ -193,4 +206,4 @@ flags:
 clean:
 	rm -rf build build-*
 
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)
+-include $(wildcard $(OBJECT_DIR)/*/*.d $(OBJECT_DIR)/*/*/*.d $(OBJECT_DIR)/*/*/*/*.d)

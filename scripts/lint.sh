@@ -1,5 +1,8 @@
 #!/usr/bin/env bash
 # lint.sh [FILE...]: clang-format, clang-tidy, shellcheck and mandoc, on every file by default.
+#
+# Nearly all the time goes to clang-tidy's static analyzer, on functions with more paths than it can
+# ever finish. It leaves a function after ANALYZER_NODES steps; clang's own limit is 225000.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -19,6 +22,7 @@ done
 tidy() {
 	local flags output
 	mapfile -t flags <<<"$FLAGS"
+	flags+=(-Xclang -analyzer-config -Xclang "max-nodes=${ANALYZER_NODES:-40000}")
 	case $1 in
 	lib/extension/*) flags+=(-isystem "$("${PG_CONFIG:-pg_config}" --includedir-server)") ;;
 	tests/example/*) flags+=(-Ilib/loss) ;;
@@ -35,7 +39,8 @@ export FLAGS
 
 status=0
 ((${#formatted[@]} == 0)) || clang-format --dry-run -Werror "${formatted[@]}" || status=1
-((${#shell[@]} == 0)) || shellcheck -x "${shell[@]}" || status=1
+((${#shell[@]} == 0)) ||
+	printf '%s\0' "${shell[@]}" | xargs -0 -n 8 -P "$(nproc)" shellcheck -x || status=1
 ((${#pages[@]} == 0)) || mandoc -Tlint -Wwarning "${pages[@]}" || status=1
 # shellcheck disable=SC2016 # The inner shell expands it.
 ((${#sources[@]} == 0)) ||

@@ -30,7 +30,7 @@ make_here() {
 	assert_output --partial flowloss-model
 }
 
-@test "the Debian package depends on what it links and runs" {
+@test "the Debian package holds the extension and the licence, and depends on what it links and runs" {
 	make_here deb
 	local package=("$BUILD"/flowloss_*.deb)
 	run -0 dpkg-deb --field "${package[-1]}" Depends
@@ -38,6 +38,11 @@ make_here() {
 		assert_output --partial "$needed"
 	done
 	dpkg-deb --extract "${package[-1]}" root
+	cmp "$ROOT/LICENSE" root/usr/share/doc/flowloss/copyright
+	assert [ -s "root$("$PG_CONFIG" --pkglibdir)/flowloss.so" ]
+	for file in "$ROOT"/lib/extension/flowloss{.control,--*.sql}; do
+		cmp "$file" "root$("$PG_CONFIG" --sharedir)/extension/${file##*/}"
+	done
 	run -0 root/usr/bin/plangraph <<<'SELECT 1 FROM a, b WHERE a.x = b.x'
 	assert_json '.[0].subplans == ["a", "b", "a b"]'
 }
@@ -54,4 +59,17 @@ make_here() {
 	PKG_CONFIG_LIBDIR=$PWD PKG_CONFIG_PATH='' run -2 make -s -C "$ROOT" BUILD=build-missing
 	assert_output --regexp 'The build needs .*libjansson-dev'
 	assert [ ! -e "$ROOT/build-missing/obj" ]
+}
+
+@test "a server version is found where it is installed, and otherwise micromamba is asked for by name" {
+	local major
+	major=$(psql -XAtc "SELECT current_setting('server_version_num')::int / 10000")
+	mkdir -p "servers/pg$major" tools
+	ln -s "$("$PG_CONFIG" --bindir)" "servers/pg$major/bin"
+	ln -s "$(command -v bash)" "$(command -v realpath)" tools
+	FLOWLOSS_SERVERS=servers PATH=$PWD/tools run -0 "$ROOT/scripts/postgresql.sh" "$major"
+	assert_output "$(realpath servers)/pg$major/bin/pg_config"
+	FLOWLOSS_SERVERS=servers PATH=$PWD/tools run -2 "$ROOT/scripts/postgresql.sh" 99
+	assert_output --regexp 'PostgreSQL 99 is not installed.*Install micromamba'
+	run -2 "$ROOT/scripts/postgresql.sh" latest
 }

@@ -12,6 +12,15 @@ unset MAKEFLAGS MAKELEVEL MFLAGS BUILD
 chmod 711 "$FLOWLOSS_CACHE" # The server's user is not root.
 trap 'ceb-db stop "$FLOWLOSS_CACHE/server" >/dev/null; rm -rf "$FLOWLOSS_CACHE"' EXIT
 trap 'exit 130' INT TERM
+
+# The clients must be the server's own: an older pg_dump refuses a newer server.
+read -r _ pg_config <"$FLOWLOSS_BUILD/lib/flowloss/built-for"
+export PG_CONFIG=${PG_CONFIG:-$pg_config}
+mkdir "$FLOWLOSS_CACHE/clients"
+ln -s "$("$PG_CONFIG" --bindir)"/{psql,createdb,dropdb,createuser,pg_dump,pg_dumpall,pg_restore,pgbench,vacuumdb} \
+	"$FLOWLOSS_CACHE/clients"
+PATH=$FLOWLOSS_CACHE/clients:$PATH
+
 exports=$(ceb-db start "$FLOWLOSS_CACHE/server")
 eval "$exports"
 # A vacuum in the middle of a test would change the planner's estimates.
