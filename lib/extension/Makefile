@@ -15,7 +15,7 @@ PGFILEDESC = "flowloss - better join estimates for a stock planner"
 EXTENSION = flowloss
 DATA = $(notdir $(wildcard $(source)/flowloss--*.sql))
 REGRESS = $(basename $(notdir $(wildcard $(source)/sql/*.sql)))
-PG_CPPFLAGS = -I$(source)/..
+PG_CPPFLAGS = -I$(source)/.. -idirafter $(source)/fallback
 PG_CFLAGS = -std=gnu11 -Wno-declaration-after-statement -fopenmp-simd -fno-math-errno
 
 # Bitcode serves only to inline functions that a query calls for each row, and we have none.
