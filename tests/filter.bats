@@ -22,12 +22,13 @@ CLEAN='{"id":"a","sql":"é 😀","split":"test"}
 	sed 's/$/\r/' clean >crlf
 	iconv -f UTF-8 -t UTF-16 crlf >utf16
 	iconv -f UTF-8 -t UTF-16BE clean >utf16be
+	iconv -f UTF-8 -t UTF-32 clean >utf32
 	sed G clean >blank-lines
 	printf %s "$CLEAN" >no-newline
 	jq . clean >pretty
 	jq -s . clean >array
 	jq -sc . clean >array-on-one-line
-	for file in bom crlf utf16 utf16be blank-lines no-newline pretty array array-on-one-line; do
+	for file in bom crlf utf16 utf16be utf32 blank-lines no-newline pretty array array-on-one-line; do
 		run -0 pass "$file"
 		assert_output "$CLEAN"
 	done
@@ -144,4 +145,15 @@ CLEAN='{"id":"a","sql":"é 😀","split":"test"}
 		run -0 "$program" <<<"$record"
 		assert_output "$record"
 	done
+}
+
+@test "half a surrogate pair in UTF-16 spoils only its own record, wherever a read ends" {
+	{
+		printf '\xff\xfe'
+		printf '{"id":"a' | iconv -t UTF-16LE && printf '\x00\xd8'
+		jq -rn '"\"}", (range(20000) | {id: "\(.)😀"} | tojson)' | iconv -f UTF-8 -t UTF-16LE
+	} >records
+	run -1 --separate-stderr ceb-split records
+	assert_regex "$stderr" 'records:1: .*not UTF-8'
+	assert_json '[.[1:][].id] == [range(20000) | "\(.)😀"]'
 }

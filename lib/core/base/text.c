@@ -1,5 +1,6 @@
 #include "core/base/text.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -23,6 +24,9 @@ void fl_text_close(struct fl_text *text)
 	if (text->descriptor >= 0)
 		close(text->descriptor);
 	text->descriptor = -1;
+	if (text->unit_bytes > 1)
+		iconv_close(text->converter);
+	text->unit_bytes = 0;
 	fl_buffer_free(&text->window);
 	fl_buffer_free(&text->undecoded);
 }
@@ -64,59 +68,62 @@ static bool starts_with(const struct fl_buffer *raw, const char *mark, size_t le
 	return raw->length >= length && memcmp(raw->text, mark, length) == 0;
 }
 
-/* Unmarked UTF-16 shows by its NULs, since all our formats begin in ASCII. */
-static bool detect_encoding(struct fl_text *text, struct fl_error *error)
+/* The name of a UTF-16 or UTF-32 text's encoding, or NULL. Without a byte-order mark it shows by
+ * its NULs, since all our formats begin in ASCII. */
+static const char *wide_encoding(const struct fl_buffer *raw)
 {
-	struct fl_buffer *raw = &text->undecoded;
 	const char *first = raw->text;
 
 	if (starts_with(raw, "\xff\xfe\0\0", 4) || starts_with(raw, "\0\0\xfe\xff", 4))
-		return fl_fail(error, "the text is UTF-32: save it as UTF-8");
+		return "UTF-32";
+	if (starts_with(raw, "\xff\xfe", 2) || starts_with(raw, "\xfe\xff", 2))
+		return "UTF-16";
+	if (raw->length >= 4 && !first[0] != !first[1] && !first[0] == !first[2] &&
+	    !first[1] == !first[3])
+		return first[0] ? "UTF-16LE" : "UTF-16BE";
+	return NULL;
+}
+
+static bool detect_encoding(struct fl_text *text, struct fl_error *error)
+{
+	struct fl_buffer *raw = &text->undecoded;
+	const char *encoding = wide_encoding(raw);
+
 	if (starts_with(raw, "\x1f\x8b", 2) || starts_with(raw, "\x28\xb5\x2f\xfd", 4))
 		return fl_fail(error, "the file is compressed: unpack it first");
-	text->encoding = FL_UTF8;
-	if (starts_with(raw, "\xef\xbb\xbf", 3)) {
+	if (starts_with(raw, "\xef\xbb\xbf", 3))
 		drop_front(raw, 3);
-	} else if (starts_with(raw, "\xff\xfe", 2) || starts_with(raw, "\xfe\xff", 2)) {
-		text->encoding = first[0] == '\xff' ? FL_UTF16_LITTLE : FL_UTF16_BIG;
-		drop_front(raw, 2);
-	} else if (raw->length >= 4 && !first[0] != !first[1] && !first[0] == !first[2] &&
-		   !first[1] == !first[3]) {
-		text->encoding = first[0] ? FL_UTF16_LITTLE : FL_UTF16_BIG;
+	if (encoding) {
+		text->converter = iconv_open("UTF-8", encoding);
+		if ((intptr_t)text->converter == -1)
+			return fl_fail(error, "this system cannot read %s: save the file as UTF-8",
+				       encoding);
 	}
+	text->unit_bytes = !encoding ? 1 : strcmp(encoding, "UTF-32") == 0 ? 4 : 2;
 	return true;
 }
 
-static uint32_t unit_at(const struct fl_text *text, size_t at)
+/* Moves all whole characters to the window. A unit that is no character, such as a lone surrogate,
+ * becomes a byte that fl_text_check() refuses, so that it spoils only its own line. */
+static void convert(struct fl_text *text)
 {
-	const unsigned char *bytes = (const unsigned char *)text->undecoded.text + at;
-	const bool big = text->encoding == FL_UTF16_BIG;
+	char *from = text->undecoded.text;
+	size_t left = text->undecoded.length;
 
-	return (uint32_t)bytes[!big] << 8 | bytes[big];
-}
+	for (int stop = E2BIG; stop == E2BIG || stop == EILSEQ;) {
+		char piece[4096], *to = piece;
+		size_t room = sizeof(piece);
 
-/* Returns how many bytes it used. A lone surrogate is passed on, for fl_text_check to refuse. */
-static size_t decode_utf16(struct fl_text *text)
-{
-	const size_t length = text->undecoded.length;
-	size_t at = 0;
-
-	for (; at + 2 <= length; at += 2) {
-		uint32_t code = unit_at(text, at);
-		char bytes[4];
-
-		if ((code & 0xfc00) == 0xd800) {
-			if (at + 4 > length)
-				break;
-			if ((unit_at(text, at + 2) & 0xfc00) == 0xdc00) {
-				at += 2;
-				code = 0x10000 +
-				       ((code & 0x3ff) << 10 | (unit_at(text, at) & 0x3ff));
-			}
+		stop = iconv(text->converter, &from, &left, &to, &room) == (size_t)-1 ? errno : 0;
+		fl_buffer_add_bytes(&text->window, piece, sizeof(piece) - room);
+		if (stop == EILSEQ) {
+			assert(left >= text->unit_bytes);
+			fl_buffer_add_char(&text->window, '\xff');
+			from += text->unit_bytes;
+			left -= text->unit_bytes;
 		}
-		fl_buffer_add_bytes(&text->window, bytes, fl_utf8_encode(code, bytes));
 	}
-	return at;
+	drop_front(&text->undecoded, text->undecoded.length - left);
 }
 
 static void unify_newlines(struct fl_text *text, size_t from)
@@ -145,8 +152,8 @@ bool fl_text_fill(struct fl_text *text, struct fl_error *error)
 	do {
 		if (!read_more(text, error))
 			return false;
-	} while (text->encoding == FL_ENCODING_UNKNOWN && raw->length < 4 && !text->ended);
-	if (text->encoding == FL_ENCODING_UNKNOWN && !detect_encoding(text, error))
+	} while (text->unit_bytes == 0 && raw->length < 4 && !text->ended);
+	if (text->unit_bytes == 0 && !detect_encoding(text, error))
 		return false;
 	drop_front(&text->window, text->position);
 	text->position = 0;
@@ -154,11 +161,11 @@ bool fl_text_fill(struct fl_text *text, struct fl_error *error)
 	const size_t old_length = text->window.length;
 	if (!fl_buffer_reserve(&text->window, raw->length))
 		return fl_fail_memory(error);
-	if (text->encoding == FL_UTF8) {
+	if (text->unit_bytes == 1) {
 		fl_buffer_add_bytes(&text->window, raw->text, raw->length);
 		fl_buffer_clear(raw);
 	} else {
-		drop_front(raw, decode_utf16(text));
+		convert(text);
 	}
 	/* Half a character at the very end spoils only the last line. */
 	if (text->ended && raw->length > 0)

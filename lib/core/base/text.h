@@ -1,16 +1,15 @@
-/* The one place that reads text as people save it. A byte-order mark is dropped, UTF-16 becomes
- * UTF-8, and CRLF or a lone CR becomes LF. */
+/* The one place that reads text as people save it. A byte-order mark is dropped, UTF-16 and
+ * UTF-32 become UTF-8, and CRLF or a lone CR becomes LF. */
 #ifndef FL_BASE_TEXT_H
 #define FL_BASE_TEXT_H
 
+#include <iconv.h>
 #include <stdint.h>
 
 #include "core/base/buffer.h"
 
 /* The most that one record, statement, line or template may take. */
 #define FL_MAX_TEXT_BYTES ((size_t)256 << 20)
-
-enum fl_encoding { FL_ENCODING_UNKNOWN, FL_UTF8, FL_UTF16_LITTLE, FL_UTF16_BIG };
 
 /* A stream of text. Readers look at `window` from `position` on, and move `position`. */
 struct fl_text {
@@ -19,7 +18,8 @@ struct fl_text {
 	bool ended; /* the window holds all that is left */
 	int descriptor;
 	int stop_descriptor; /* if not -1, a wait for input fails once this is readable */
-	enum fl_encoding encoding;
+	size_t unit_bytes;   /* of the encoding: 1, 2 or 4, and 0 until it is known */
+	iconv_t converter;   /* open if they are more than 1 */
 	struct fl_buffer undecoded;
 	bool after_return;
 };

@@ -33,14 +33,3 @@ size_t fl_utf8_valid_prefix(const char *bytes, size_t length)
 	}
 	return at;
 }
-
-size_t fl_utf8_encode(uint32_t code, char bytes[static 4])
-{
-	static const uint32_t marks[] = { 0, 0, 0xc0, 0xe0, 0xf0 };
-	const size_t length = code < 0x80 ? 1 : code < 0x800 ? 2 : code < 0x10000 ? 3 : 4;
-
-	for (size_t i = length - 1; i > 0; i--, code >>= 6)
-		bytes[i] = (char)(0x80 | (code & 0x3f));
-	bytes[0] = (char)(marks[length] | code);
-	return length;
-}

@@ -10,7 +10,4 @@ size_t fl_utf8_length(const char *bytes, size_t available);
 /* How many leading bytes are well-formed UTF-8 without a NUL. */
 size_t fl_utf8_valid_prefix(const char *bytes, size_t length);
 
-/* Writes a code point and returns its length. */
-size_t fl_utf8_encode(uint32_t code, char bytes[static 4]);
-
 #endif
