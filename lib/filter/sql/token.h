@@ -1,6 +1,10 @@
 /* Where SQL's tokens begin and end. PostgreSQL's parser decides what a text means; tokens serve
  * to cut a file into statements, to cut a predicate out of a statement, and to measure nesting
- * before the parser recurses into it. */
+ * before the parser recurses into it.
+ *
+ * libpg_query has a scanner, a splitter and a deparser. tests/bench/71-sql-reader.sh shows the
+ * first and last to be several times slower than these tokens. Its splitter needs the whole file at
+ * once, and gives up on all of it at one unclosed quote. */
 #ifndef FL_SQL_TOKEN_H
 #define FL_SQL_TOKEN_H
 

@@ -1,6 +1,6 @@
-/* libpg_query hands over its tree as JSON or as protobuf. Unpacking either with a general library
- * costs several times the parse itself, so the JSON, which is compact and always well-formed, is
- * taken apart where it lies. */
+/* libpg_query hands over its tree as JSON or as protobuf. Its typed tree, from the protobuf, takes
+ * several times as long to get (tests/bench/71-sql-reader.sh), and every filter parses every query.
+ * So the JSON, which is compact and always well-formed, is taken apart where it lies. */
 #include "filter/sql/tree.h"
 
 #include <pg_query.h>
