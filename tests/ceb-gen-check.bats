@@ -146,3 +146,16 @@ finds() {
 	run -1 capped 1000 10 ceb-gen --check t.toml
 	assert_output --partial 'nested more than'
 }
+
+@test "what a copy from a web page leaves in a template is named, with the way out" {
+	local text remedy
+	while IFS='|' read -r text remedy; do
+		printf %b "$text" >t.toml
+		run -1 ceb-gen --check t.toml
+		assert_output --regexp "t.toml:1: .*$remedy"
+	done <<-'CASES'
+		```toml\n[base_sql]\n```\n|code fence
+		title\xc2\xa0= "x"\n|no-break space
+		title = \xe2\x80\x9cx\xe2\x80\x9d\n|curly quotes
+	CASES
+}

@@ -166,6 +166,12 @@ import() {
 	assert_json '.[1].cards.x == [5549]'
 }
 
+@test "JSON estimates may stand in a Markdown fence" {
+	import 0 '```json\n{"id": "q1", "aliases": "a", "estimate": 2}\n{"id": "q2", "aliases": "c", "estimate": 3}\n```\n' \
+		--fill postgres
+	assert_json '[.[].cards.x[0]] == [2, 3]'
+}
+
 @test "a number that either decimal mark can read is not guessed in silence" {
 	import 1 'id;aliases;estimate\nq1;a;1\nq2;c;5.549\n'
 	assert_regex "$stderr" 'q2: e:3: "5.549" is ambiguous: it may be 5.549 or 5549: .*--decimal'
@@ -229,6 +235,10 @@ with_sql() {
 	run -0 ceb-import --estimates e.csv --as mine first
 	run -1 ceb-import --estimates e.csv --as mine second
 	assert_output --partial 'only the row has t.x > 1'
+	plangraph <<<"SELECT FROM t WHERE x = 'é'" >third
+	printf "id,aliases,sql,estimate\nq1,t,SELECT FROM t WHERE x = 'e\xcc\x81',1\n" >e.csv
+	run -1 ceb-import --estimates e.csv --as mine third
+	assert_output --partial 'accents as separate characters'
 }
 
 @test "surplus and conflicting estimates are named with their lines" {

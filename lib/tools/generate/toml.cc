@@ -48,6 +48,21 @@ void check_dots(std::string_view text)
 	}
 }
 
+/* The way out, if the faulty line holds what a copy from a web page brings along. */
+const char *remedy(std::string_view text, size_t line)
+{
+	for (; line > 1 && text.find('\n') != text.npos; line--)
+		text.remove_prefix(text.find('\n') + 1);
+	text = text.substr(0, text.find('\n'));
+	if (text.substr(0, 3) == "```")
+		return ": remove the lines of Markdown's code fence";
+	if (text.find("\u00a0") != text.npos)
+		return ": replace the no-break space with an ordinary one";
+	if (text.find("“") != text.npos || text.find("‘") != text.npos)
+		return ": replace the curly quotes with straight ones";
+	return "";
+}
+
 /* A line break right after the opening quotes is not part of a string, so count back from its end.
  */
 size_t first_line(const toml::node &node)
@@ -120,7 +135,8 @@ json_t *fl_toml_parse(const char *text, size_t length, size_t *line, struct fl_e
 		return convert(toml::parse(std::string_view(text, length)), 0);
 	} catch (const toml::parse_error &failure) {
 		*line = failure.source().begin.line;
-		fl_error_set(error, "not valid TOML: %s", failure.what());
+		fl_error_set(error, "not valid TOML: %s%s", failure.what(),
+			     remedy({ text, length }, *line));
 	} catch (const fault &failure) {
 		*line = failure.line;
 		fl_error_set(error, "%s", failure.message);

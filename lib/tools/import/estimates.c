@@ -213,6 +213,12 @@ static bool check_choice(const struct reading *reading, const struct choice *cho
 	return fl_fail(reading->error, "there is no column \"estimate\": choose one with --column");
 }
 
+/* The line that opens or closes a block that was copied from Markdown. */
+static bool is_fence(const struct fl_buffer *row)
+{
+	return strncmp(fl_buffer_text(row), "```", 3) == 0;
+}
+
 static bool read_json(struct reading *reading)
 {
 	struct fl_cells names, cells;
@@ -223,6 +229,8 @@ static bool read_json(struct reading *reading)
 			reading->line = 0;
 			return check_choice(reading, &choice);
 		}
+		if (is_fence(&reading->row))
+			continue;
 		fl_arena_free(&reading->cells);
 		if (!fl_cells_from_json(&reading->cells, &reading->row, &names, &cells,
 					reading->error))
@@ -249,11 +257,9 @@ static bool has_open_quote(const struct fl_buffer *text)
 	return open;
 }
 
-/* An empty row, or the fence around a block that was copied from Markdown. */
 static bool is_filler(const struct fl_buffer *row)
 {
-	return strspn(fl_buffer_text(row), " \t,;|\"") == row->length ||
-	       strncmp(fl_buffer_text(row), "```", 3) == 0;
+	return strspn(fl_buffer_text(row), " \t,;|\"") == row->length || is_fence(row);
 }
 
 /* Reads the next row that holds anything; it goes on past the end of a line inside quotes. */
@@ -460,7 +466,14 @@ static bool look_past(struct reading *reading, const char *skipped, char *next)
 static bool read_any_form(struct reading *reading)
 {
 	char first, inside;
+	bool found;
 
+	if (!look_past(reading, "", &first))
+		return false;
+	reading->reader.line += first == '`';
+	if (first == '`' &&
+	    !fl_text_line(&reading->reader.text, &reading->row, &found, reading->error))
+		return false;
 	if (!look_past(reading, " \t\n", &first) || !look_past(reading, " \t\n[", &inside))
 		return false;
 	if (inside == '{')

@@ -186,6 +186,12 @@ static bool read_query(struct match *match)
 	return read;
 }
 
+/* Whether the text has one of the combining accents U+0300 to U+033F, as decomposed text does. */
+static bool has_combining_accent(const char *text)
+{
+	return text && strchr(text, '\xcc');
+}
+
 /* Fails if the row's own SQL shows that it was made for another query. */
 static bool check_sql(struct match *match, const struct fl_estimate *estimate, uint64_t set)
 {
@@ -213,8 +219,11 @@ static bool check_sql(struct match *match, const struct fl_estimate *estimate, u
 	}
 	return verdict != FL_QUERY_DIFFERENT ||
 	       fl_fail(match->error,
-		       "the row's SQL belongs to another query than the record with its id: %s",
-		       reason.message);
+		       "the row's SQL belongs to another query than the record with its id: %s%s",
+		       reason.message,
+		       has_combining_accent(estimate->sql) == has_combining_accent(whole)
+			       ? ""
+			       : " (only one has its accents as separate characters: convert it to Unicode form NFC)");
 }
 
 static bool match_by_aliases(struct match *match, const struct fl_estimate *estimate)
