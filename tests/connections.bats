@@ -139,3 +139,27 @@ finish_labelling() {
 	finish_labelling
 	assert_json '.[1].error.message | test("conflict with recovery.*hot_standby_feedback")' out.jsonl
 }
+
+@test "loading the module into a pooled session does not turn the extension on for its next client" {
+	start_pooler 1
+	labelled >in.jsonl
+	pooled ppc in.jsonl >/dev/null
+	run -0 pooled psql -qXAt -c 'DISCARD ALL' -c 'SHOW flowloss.enable'
+	assert_output off
+	ppc --sql --est true in.jsonl >script.sql
+	run -0 psql -qXAt -f script.sql -c 'SHOW flowloss.enable'
+	assert_output $'294\noff'
+}
+
+@test "flowloss.enable is off in a program's transactions, and as it was after them" {
+	start_pooler 1
+	pooled psql -qX -c "LOAD 'flowloss'"
+	labelled | jq -c '.sql += " AND 1 / (current_setting($$flowloss.enable$$) = $$off$$)::int = 1"' >in.jsonl
+	run -0 pooled ppc --execute in.jsonl
+	run -1 pooled ppc --execute --set flowloss.enable=on in.jsonl
+	run -0 pooled psql -qXAt -c 'SHOW flowloss.enable'
+	assert_output on
+	run -0 psql -qXAt -c 'SET flowloss.enable = off' -c "LOAD 'flowloss'" -c 'SHOW flowloss.enable' \
+		-c 'RESET flowloss.enable' -c 'SHOW flowloss.enable'
+	assert_output $'off\non'
+}

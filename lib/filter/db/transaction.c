@@ -30,11 +30,11 @@ static const char FIRST_QUERY[] =
 	" CASE WHEN pg_catalog.current_setting('flowloss.enable', true) IS NOT NULL"
 	" THEN pg_catalog.set_config('flowloss.enable', 'off', true) END";
 
-/* A library cannot be unloaded. One that is loaded while flowloss.enable is off keeps that as the
- * session's default, so the session's later clients get the plans that they got before. */
+/* A library cannot be unloaded. Loaded in this way, it has flowloss.enable off by default, so the
+ * session's later clients get the plans that they got before. */
 static void add_load(struct fl_buffer *sql, const char *library)
 {
-	fl_buffer_format(sql, "SET LOCAL flowloss.enable = off; LOAD '%s';", library);
+	fl_buffer_format(sql, "SET LOCAL flowloss.load_disabled = on; LOAD '%s';", library);
 }
 
 static double timeout_in_milliseconds(const struct fl_db *db)
