@@ -9,7 +9,7 @@ source tests/server.bash
 source tests/workloads.bash
 # shellcheck source=tests/bench/helpers.bash
 source tests/bench/helpers.bash
-export -f workload make_workload load_database need_data seconds measure target
+export -f workload make_workload load_database need_data ratio seconds measure target
 
 (($#)) || set -- tests/bench/[0-9]*.sh
 status=0

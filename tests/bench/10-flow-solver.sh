@@ -6,7 +6,6 @@ speed=$FLOWLOSS_BUILD/bench/flow-speed
 
 echo "Method: processor time on one core; PostgreSQL's estimates; 40 queries spread over each"
 echo "template; dpotrf and two dpotrs against the default tolerance; graphs built beforehand."
-printf '%-8s %9s %10s %10s %7s %7s %10s\n' template sub-plans "sparse us" "dense us" ratio target difference
 for folder in "$(workload imdb-pickles)"/imdb/*/; do
 	template=$(basename "$folder")
 	queries=("$folder"*.pkl) sample=()
@@ -14,11 +13,12 @@ for folder in "$(workload imdb-pickles)"/imdb/*/; do
 	ceb-import -q "${sample[@]}" | "$speed" >result
 	read -r subplans sparse dense ratio difference kernels <result
 	case $template in
-	7a) target=50 ;;
-	6a) target=20 ;;
-	*) target=1 ;;
+	7a) least=50 ;;
+	6a) least=20 ;;
+	*) least=1 ;;
 	esac
-	printf '%-8s %9s %10s %10s %7s %7s %10s\n' "$template" "$subplans" "$sparse" "$dense" "$ratio" "$target" "$difference"
+	target "$template, $subplans sub-plans, $sparse us against $dense us, differing by $difference; times faster" \
+		"$ratio" '>=' "$least"
 done
 echo "OpenBLAS used its $kernels kernels."
 
@@ -36,5 +36,5 @@ jq -cs --slurpfile query 29a.jsonl '
 "$speed" --no-dense <labelled.jsonl >result
 read -r subplans sparse _ <result
 command time -f %M -o peak flowloss --grad labelled.jsonl >/dev/null
-echo "JOB 29a, $subplans sub-plans, synthetic counts drawn from labelled JOB: $sparse us;" \
-	"flowloss --grad peaks at $(($(<peak) / 1024)) MB (target: under 100)"
+echo "JOB 29a, $subplans sub-plans, synthetic counts drawn from labelled JOB: $sparse us"
+target "JOB 29a, peak MB of flowloss --grad" $(($(<peak) / 1024)) '<' 100

@@ -10,12 +10,8 @@ for _ in 1 2 3; do
 	measure /dev/null flowloss -j 2 "$records" >>two
 done
 echo "Method: the best wall time of three runs, and the highest peak memory."
-awk '!(FILENAME in wall) || $1 < wall[FILENAME] { wall[FILENAME] = $1 }
-	$2 > peak[FILENAME] { peak[FILENAME] = $2 }
-	END {
-		printf "jq -c .: %.2f s; flowloss -j 1: %.2f s; -j 2: %.2f s\n", wall["copy"], wall["one"], wall["two"]
-		printf "time against jq: %.2f on one core, %.2f on two (target: at most 2)\n",
-			wall["one"] / wall["copy"], wall["two"] / wall["copy"]
-		printf "two cores against one: %.2f (target: at least 1.7)\n", wall["one"] / wall["two"]
-		printf "peak memory: %d MB (target: under 200)\n", peak["two"]
-	}' copy one two
+best() { sort -n "$1" | awk 'NR == 1 { print $1 }'; }
+echo "jq -c .: $(best copy) s; flowloss -j 1: $(best one) s; -j 2: $(best two) s"
+target "time over jq's, on one core" "$(ratio "$(best one)" "$(best copy)")" '<=' 2
+target "speed on two cores over that on one" "$(ratio "$(best one)" "$(best two)")" '>=' 1.7
+target "peak MB" "$(sort -rnk 2 two | awk 'NR == 1 { print $2 }')" '<' 200

@@ -45,8 +45,12 @@ done | awk -v queries="$queries" '
 		show($1, $2 / queries, sql, $5, $6)
 		all_sql += sql; all_exact += $5; all_walked += $6
 	}
-	END { show("all", "", all_sql, all_exact, all_walked) }'
-echo "Targets: 300 over all, 1000 on main-7b, at least 0.9 on each; 100 for wanderjoin."
-jq -rs '"Unknown counts: \([.[].cards.true[] | nulls] | length) (target: 0)"' all.jsonl
-ceb-report --json all.jsonl |
-	jq -r '.estimators.wanderjoin.qerror | "Q-Error of wanderjoin: p50 \(.p50) (target: at most 1.1), p90 \(.p90), p99 \(.p99)"'
+	END { show("all", "", all_sql, all_exact, all_walked) }' | tee table
+target "ceb-label, times faster over all" "$(awk '$1 == "all" { print $4 }' table)" '>=' 300
+target "ceb-label, times faster on main-7b" "$(awk '$1 == "main-7b" { print $5 }' table)" '>=' 1000
+target "ceb-label, the least gain on a template" "$(awk 'NF == 7 { print $5 }' table | sort -n | sed -n 1p)" '>=' 0.9
+target "wanderjoin, times faster over all" "$(awk '$1 == "all" { print $6 }' table)" '>=' 100
+target "unknown counts" "$(jq -s '[.[].cards.true[] | nulls] | length' all.jsonl)" == 0
+ceb-report --json all.jsonl | jq -r '.estimators.wanderjoin.qerror | "\(.p50) \(.p90) \(.p99)"' >qerror
+read -r p50 p90 p99 <qerror
+target "Q-Error of wanderjoin: p99 $p99, p90 $p90, p50" "$p50" '<=' 1.1

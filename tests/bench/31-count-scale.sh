@@ -12,10 +12,10 @@ for scale in 1 10; do
 	dropdb "scale_$scale"
 done
 for program in ceb-label wanderjoin; do
-	paste -s "$program.usage" | awk -v name="$program" '{
-		printf "%s: %.1f s and %d MB, then %.1f s and %d MB: %.1f and %.1f times (target: at most about 12)\n",
-			name, $1, $2, $3, $4, $3 / $1, $4 / $2 }'
+	read -r time memory large_time large_memory < <(paste -s "$program.usage")
+	target "$program, $time s and then $large_time s; ratio" "$(ratio "$large_time" "$time")" '<' 13
+	target "$program, $memory MB and then $large_memory MB; ratio" "$(ratio "$large_memory" "$memory")" '<' 13
 done
-jq -rs '"Unknown counts: \([.[].cards.true[] | nulls] | length) (target: 0)"' exact-*.jsonl
+target "unknown counts" "$(jq -s '[.[].cards.true[] | nulls] | length' exact-*.jsonl)" == 0
 ceb-report --json walked-10.jsonl |
 	jq -r '.estimators.wanderjoin.qerror | "Q-Error of wanderjoin on the larger: p50 \(.p50), p90 \(.p90), p99 \(.p99)"'

@@ -21,13 +21,12 @@ awk -F '\t' '
 	END {
 		for (i = 1; i <= count; i++) {
 			name = order[i]
-			printf "%-10s %-26s %7.1f ms / %7.1f ms = %.2f (target: at most 1.5)\n", name,
-				size[name], scored[name] / queries[name], stock[name] / queries[name],
-				scored[name] / stock[name]
+			printf "%.2f %s, %s, %.1f ms over %.1f ms\n", scored[name] / stock[name], name,
+				size[name], scored[name] / queries[name], stock[name] / queries[name]
 		}
-	}' times.tsv
+	}' times.tsv | while read -r figure name; do target "$name" "$figure" '<=' 1.5; done
 
 [[ -d $FLOWLOSS_DATA ]] || exit 0
-plangraph "$FLOWLOSS_DATA/job/queries" | jq -c '.cards.true = [.subplans[] | length * length]' | ppc |
-	jq -rs '"JOB queries planned on the demo database with injected rows: \(
-		map(select(.scores.true.ppc)) | length) (target: 113)"'
+plangraph "$FLOWLOSS_DATA/job/queries" | jq -c '.cards.true = [.subplans[] | length * length]' | ppc >job.jsonl
+target "JOB queries planned on the demo database with injected rows" \
+	"$(jq -s 'map(select(.scores.true.ppc)) | length' job.jsonl)" == 113

@@ -16,11 +16,9 @@ compare_with_stock() {
 	ppc -d "$1" --truth postgres --est postgres "$1.jsonl" |
 		jq -r '[.id, .scores.postgres.ppc] | @tsv' >ours
 	ppc_jq -r stock_explain <"$1.jsonl" | psql -qXAt -d "$1" | jq '.[0].Plan."Total Cost"' |
-		paste ours - | awk -F '\t' -v name="$1" '
-			$2 > 1.01 * $3 || $2 < 0.99 * $3 { print "  " $1 ": " $2 " against " $3; next }
-			{ near++ }
-			END { printf "%s: PPC is within 1%% of stock EXPLAIN on %d of %d queries (target: all)\n",
-				name, near, NR }'
+		paste ours - | awk -F '\t' '$2 > 1.01 * $3 || $2 < 0.99 * $3 { print "  " $1 ": " $2 " against " $3 }' |
+		tee far
+	target "$1, of $(wc -l <ours) queries, those whose PPC is not within 1% of stock EXPLAIN" "$(wc -l <far)" == 0
 }
 
 score_random_estimates() {
@@ -43,8 +41,9 @@ if [[ -d $FLOWLOSS_DATA ]]; then
 	compare_with_stock stats
 	score_random_estimates ergast
 fi
-jq -rs '[.[].costs[]] as $costs | [.[].rows[]] as $rows |
-	"Estimates off by up to a million times: \($costs | length) plans re-costed as chosen (target: 5000), \(
-		$costs | map(select(. > 1e10)) | length) of them above 1e10; \(map(select(.failed)) | length) queries failed (target: 0)",
-	"Unparameterised scans and joins that do not show the true rows: \(
-		$rows | map(select(.[0] != .[1])) | length) of \($rows | length) (target: 0)"' plans.jsonl
+count() { jq -s "[$1] | length" plans.jsonl; }
+echo "With estimates off by up to a million times, $(count '.[].costs[] | select(. > 1e10)') plans cost more than 1e10."
+[[ ! -d $FLOWLOSS_DATA ]] || target "plans re-costed as chosen" "$(count '.[].costs[]')" '>=' 5000
+target "queries that failed" "$(count '.[] | select(.failed)')" == 0
+target "of $(count '.[].rows[]') unparameterised scans and joins, those that do not show the true rows" \
+	"$(count '.[].rows[] | select(.[0] != .[1])')" == 0

@@ -14,7 +14,7 @@ compare() {
 			ceb-train --loss "$loss" --epochs "$2" "${@:3}" -o "$1.model" | jq -s 'min_by(.seconds)'
 	done | jq -rs --arg name "$1" --argjson peak "$peak" '[$name, .[].seconds, .[1].seconds / .[0].seconds,
 		.[0].train.multiply_adds / .[0].seconds / $peak, (.[] | .train.subplans / .seconds)] | @tsv' |
-		awk '{ printf "%-16s %9.2f %11.2f %6.2f %9.2f %10d %11d\n", $1, $2, $3, $4, $5, $6, $7 }'
+		awk '{ printf "%-16s %9.2f %11.2f %6.2f %9.2f %10d %11d\n", $1, $2, $3, $4, $5, $6, $7 }' | tee -a table
 }
 
 echo "Method: the fastest epoch over the training split, on $(nproc) cores. cblas_sgemm on 2048 by 2048"
@@ -24,10 +24,14 @@ compare default 3
 compare paper-mscn-128 3 --paper --width 128
 compare paper-mscn 2 --paper
 compare paper-fcnn 1 --paper --model fcnn
-echo "Targets: a ratio of at most 1.5, half of sgemm, and 300000 sub-plans a second at width 128."
+while read -r name _ _ slowdown share rate _; do
+	target "$name, Flow-Loss's time over Q-Error's" "$slowdown" '<=' 1.5
+	target "$name, share of sgemm's rate" "$share" '>=' 0.5
+	[[ $name != *-128 ]] || target "$name, sub-plans a second" "$rate" '>=' 300000
+done <table
 
-measure /dev/null ceb-train --epochs 1 -o whole.model "$(workload imdb)" |
-	awk '{ printf "Training on the whole workload peaks at %d MB (target: under 1000)\n", $2 }'
+measure /dev/null ceb-train --epochs 1 -o whole.model "$(workload imdb)" >whole
+target "training on the whole workload, peak MB" "$(cut -d ' ' -f 2 whole)" '<' 1000
 for model in default paper-mscn; do
 	seconds /dev/null ceb-predict -j 1 "$model.model" --as model work.jsonl |
 		awk -v name="$model" -v queries="$(wc -l <work.jsonl)" '{

@@ -9,9 +9,8 @@ compare() {
 	local ours baseline
 	ours=$(seconds "$1.jsonl" "${@:2}")
 	baseline=$(seconds copy.jsonl jq -c . "$1.jsonl")
-	awk -v name="$1" -v ours="$ours" -v baseline="$baseline" -v records="$(wc -l <"$1.jsonl")" 'BEGIN {
-		printf "%s: %.2f times jq (target: at most 2); %.1f s against %.1f s for %d queries\n",
-			name, ours / baseline, ours, baseline, records }'
+	target "$1, $ours s for $(wc -l <"$1.jsonl") queries against jq's $baseline s; ratio" \
+		"$(ratio "$ours" "$baseline")" '<=' 2
 }
 
 pickles=$(workload imdb-pickles)

@@ -4,17 +4,19 @@ set -euo pipefail
 
 # compare PROGRAM ARGUMENT...: @ in an argument stands for the queries a template.
 compare() {
-	local size
+	local size time memory long_time long_memory
 	for size in 40 400; do
 		measure "$1-$size" "${@//@/$size}"
-	done | paste -s | awk -v name="$1" '{
-		printf "%-12s %7.2f %7.2f %6.1f %7d %7d %6.2f\n", name, $1, $3, $3 / ($1 ? $1 : 0.01), $2, $4, $4 / $2 }'
+	done >usages
+	read -r time memory long_time long_memory < <(paste -s usages)
+	[[ $time != 0.00 && $time != 0.0[1-4] ]] || time=0.05 # The clock ticks in hundredths.
+	target "$1, $time s and then $long_time s; ratio" "$(ratio "$long_time" "$time")" '<=' 12
+	target "$1, $memory MB and then $long_memory MB; ratio" "$(ratio "$long_memory" "$memory")" '<=' 1.5
 }
 
 cp -r "$FLOWLOSS_BUILD/share/flowloss/templates/demo" templates
 ceb-train --epochs 1 -o model "$(workload work)" >/dev/null
 echo "Method: 40 and 400 queries from each demo template; elapsed seconds and peak MB of one run."
-printf '%-12s %7s %7s %6s %7s %7s %6s\n' program s "10x s" ratio MB "10x MB" ratio
 compare ceb-gen -q -n @ templates/*.toml
 compare plangraph ceb-gen-@
 compare ceb-label plangraph-@
@@ -25,4 +27,3 @@ compare flowloss ceb-predict-@
 compare ppc --est true flowloss-@
 compare ceb-export ppc-@
 compare ceb-report ppc-@
-echo "Targets: a ratio of at most about 10 in time, and of about 1 in memory."

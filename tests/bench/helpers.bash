@@ -19,6 +19,11 @@ target() {
 	[[ $verdict == met ]] || echo "$1: $2 (target $3 $4)" >>"$FLOWLOSS_CACHE/missed"
 }
 
+# ratio A B: prints A over B. If B is 0 it prints no number, and so misses any target.
+ratio() {
+	LC_ALL=C awk -v a="$1" -v b="$2" 'BEGIN { if (b == 0) print "undefined"; else printf "%.3f\n", a / b }'
+}
+
 # seconds OUTPUT COMMAND...: prints the elapsed time.
 seconds() {
 	local TIMEFORMAT=%R
