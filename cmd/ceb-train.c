@@ -38,14 +38,17 @@ int main(int argc, char **argv)
 	struct fl_settings settings = { .seed = 1, .truth = "true" };
 	struct fl_design *design = &settings.design;
 	struct cli_list without = { 0 };
-	unsigned model = FL_MSCN, loss = FL_LOSS_FLOW;
-	bool paper = false;
+	unsigned model = FL_MSCN, loss = FL_LOSS_FLOW, cost = 0;
+	bool paper = false, cost_given = false;
 	const struct cli_option table[] = {
 		{ "output", 'o', "MODEL", "the model file to write", .text = &settings.output },
 		{ "model", 0, "fcnn|mscn|planner", "the network (default: mscn)",
 		  .choice = &model },
 		{ "loss", 0, "qerror|prioritized|flowloss", "what to minimise (default: flowloss)",
 		  .choice = &loss },
+		{ "cost", 0, "index|hash|postgres",
+		  "of plans (default: index; postgres for a planner model)", .choice = &cost,
+		  .given = &cost_given },
 		{ "paper", 0, NULL, "use nothing beyond the paper", .flag = &paper },
 		{ "epochs", 0, "N", "passes (default: 10, 15 with --paper, more for few queries)",
 		  .count = &settings.epochs, .lowest = 1, .highest = 1e6 },
@@ -87,6 +90,7 @@ int main(int argc, char **argv)
 		design->architecture = (enum fl_architecture)model;
 	}
 	settings.loss = (enum fl_loss)loss;
+	settings.cost = cost_given ? (enum fl_cost)cost : design->recipe->training.cost;
 	fl_settings_complete(&settings);
 	return fl_train_run(&filter, &settings);
 }

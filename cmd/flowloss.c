@@ -16,6 +16,11 @@ static void refuse_conflicts(const struct fl_filter *filter, const struct fl_sco
 		cli_refuse(
 			filter,
 			"--dot writes no records, so it does not go with --sweep, --grad, --plans, --flows or --against");
+	if (options->cost == FL_POSTGRES_COST && (options->dot || options->flows))
+		cli_refuse(
+			filter,
+			"%s shows the edges of left-deep plans, so it does not go with --cost postgres",
+			options->dot ? "--dot" : "--flows");
 	if ((options->dot || sweeping) && options->estimate_count > 1)
 		cli_refuse(filter, "%s takes one --est at most", sweeping ? "--sweep" : "--dot");
 }
@@ -25,7 +30,7 @@ int main(int argc, char **argv)
 	struct fl_score_options options = FL_SCORE_DEFAULTS;
 	struct fl_filter filter = { .name = "flowloss" };
 	struct cli_list estimates = { 0 }, swept = { 0 };
-	unsigned cost_model = options.cost_model;
+	unsigned cost = options.cost;
 	bool steps_given = false;
 	const struct cli_option table[] = {
 		{ "est", 0, "NAME", "score cards.NAME; may be repeated (default: every vector)",
@@ -38,8 +43,10 @@ int main(int argc, char **argv)
 		  .flag = &options.gradient },
 		{ "plans", 0, NULL, "add the cheapest plan", .flag = &options.plans },
 		{ "flows", 0, NULL, "add the edges and the flow on each", .flag = &options.flows },
-		{ "cost-model", 0, "index|hash", "how a join is costed (default: index)",
-		  .choice = &cost_model },
+		{ "cost", 0, "index|hash|postgres", "how a plan is costed (default: index)",
+		  .choice = &cost },
+		{ "cost-model", 0, "index|hash", "the same, for the paper's two models",
+		  .choice = &cost },
 		{ "lambda", 0, "X", "cost of an indexed table's row (default: 0.001)",
 		  .number = &options.lambda, .highest = 1e6 },
 		{ "unknown", 0, "N",
@@ -60,7 +67,7 @@ int main(int argc, char **argv)
 	};
 
 	cli_parse(argc, argv, &command, &filter);
-	options.cost_model = (enum fl_cost_model)cost_model;
+	options.cost = (enum fl_cost)cost;
 	options.estimates = estimates.items;
 	options.estimate_count = estimates.count;
 	options.swept = swept.items;

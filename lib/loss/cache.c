@@ -1,5 +1,7 @@
 #include "loss/cache.h"
 
+#include "loss/join_space.h"
+
 #define MOST_BYTES ((size_t)32 << 20)
 
 /* Roughly what a graph and its wiring take. */
@@ -7,10 +9,16 @@
 #define BYTES_AN_EDGE 40
 #define BYTES_A_GRAPH 512
 
+static void free_entry(const struct fl_named_graph *entry)
+{
+	fl_join_space_free(entry->space);
+	fl_graph_free(entry->graph);
+}
+
 void fl_graph_cache_free(struct fl_graph_cache *cache)
 {
 	for (size_t i = 0; i < cache->keys.count; i++)
-		fl_graph_free(cache->entries[i]->graph);
+		free_entry(cache->entries[i]);
 	fl_map_free(&cache->keys);
 	fl_arena_free(&cache->arena);
 	cache->entries = NULL;
@@ -56,14 +64,19 @@ const struct fl_named_graph *fl_graph_cache_add(struct fl_graph_cache *cache, co
 	entry->graph = fl_graph_create(entry->subplans.sets, count, error);
 	if (!entry->graph)
 		return NULL;
-	number = fl_map_add(&cache->keys, key, length);
+	if (cache->makes_join_spaces)
+		entry->space = fl_join_space_create(entry->graph, error);
+	number = cache->makes_join_spaces && !entry->space ? FL_ABSENT
+							   : fl_map_add(&cache->keys, key, length);
 	if (number == FL_ABSENT) {
-		fl_graph_free(entry->graph);
+		free_entry(entry);
 		fl_error_set(error, "out of memory");
 		return NULL;
 	}
 	cache->entries[number] = entry;
 	cache->bytes += BYTES_A_GRAPH + length + count * BYTES_A_NODE +
 			(size_t)entry->graph->edge_count * BYTES_AN_EDGE;
+	if (entry->space)
+		cache->bytes += entry->space->start[count] * sizeof(struct fl_bipartition);
 	return entry;
 }

@@ -10,6 +10,7 @@
 struct fl_named_graph {
 	struct fl_subplans subplans;
 	struct fl_graph *graph;
+	struct fl_join_space *space; /* if the cache makes them */
 };
 
 struct fl_graph_cache {
@@ -17,7 +18,8 @@ struct fl_graph_cache {
 	struct fl_named_graph **entries; /* by key number */
 	struct fl_arena arena;
 	size_t bytes;
-	bool keeps_all; /* set this to lift the bound, so that every graph lasts */
+	bool keeps_all;		/* set this to lift the bound, so that every graph lasts */
+	bool makes_join_spaces; /* set this, while it is empty, for PostgreSQL's cost */
 };
 
 /* The graph under a key, or NULL. A key is any text that fixes the names and their order, such as

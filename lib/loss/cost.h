@@ -5,6 +5,9 @@
 
 #include "loss/graph.h"
 
+/* What --cost chooses: a model of enum fl_cost_model, or PostgreSQL's cost, which has no edges. */
+enum fl_cost { FL_INDEX_COST = FL_COST_INDEX, FL_HASH_COST = FL_COST_HASH, FL_POSTGRES_COST };
+
 struct fl_costing {
 	enum fl_cost_model model;
 	double lambda;

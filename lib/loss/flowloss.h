@@ -3,7 +3,7 @@
  * A node is a position in the array of sub-plans that the graph was built from, and every array
  * of cardinalities runs parallel to that one. A cardinality under 1 counts as 1, one over 1e100
  * as 1e100, and NaN is refused. A function that fails returns false or NULL and fills `error`.
- * The library keeps no pointer to the caller's arrays, and has no global state. */
+ * The library keeps no pointer to the caller's cardinalities, and has no global state. */
 #ifndef FLOWLOSS_H
 #define FLOWLOSS_H
 
@@ -30,7 +30,8 @@ struct fl_error {
 };
 #endif
 
-/* Joining the sub-plan `from` with the single table `base` gives `to`. All three are nodes. */
+/* Joining the sub-plan `from` with `base` gives `to`. All three are nodes. `base` is a single
+ * table, unless no sub-plan has all of the tables of `to` but one. */
 struct fl_edge {
 	uint32_t from, to, base;
 };
@@ -86,7 +87,8 @@ FL_EXPORT bool fl_flow_loss(struct fl_solver *solver, const double *estimate, co
 			    double *loss, double *gradient, struct fl_error *error);
 
 /* P-Cost: what the joins of the plan that is cheapest under `estimate` cost under `truth`. Unless
- * it is NULL, fills `path` with that plan's nodes, one a table, from the first to the whole. */
+ * it is NULL, fills `path` with that plan's nodes, one a table: its first table, and then its
+ * joins, each after its inputs. */
 FL_EXPORT bool fl_plan_cost(struct fl_solver *solver, const double *estimate, const double *truth,
 			    double *cost, uint32_t *path, struct fl_error *error);
 
@@ -102,6 +104,73 @@ FL_EXPORT bool fl_edge_flows(struct fl_solver *solver, const double *cardinaliti
 /* Replaces each NaN with `constant` or, if that is NaN too, with ten times the largest number in
  * the array (which counts as at least 1). Returns how many it replaced. */
 FL_EXPORT size_t fl_fill_unknown(double *cardinalities, size_t count, double constant);
+
+/* PostgreSQL's own cost: bushy plans of hash joins, nested loops and loops over an index. The
+ * constants are those of a record's `cost_constants`; see flowloss-record(5). */
+
+struct fl_postgres_settings {
+	double seq_page_cost, random_page_cost;
+	double cpu_tuple_cost, cpu_index_tuple_cost, cpu_operator_cost;
+	double cache_pages; /* effective_cache_size */
+	double hash_bytes;  /* work_mem times hash_mem_multiplier */
+};
+
+struct fl_postgres_table {
+	double rows, pages;	 /* before any filter */
+	double all_visible;	 /* the share of its pages that an index-only scan skips */
+	double filter_operators; /* what its filters cost a row, in operators */
+	double scan_cost;	 /* of its cheapest scan, with the filters */
+};
+
+/* A column that an equality joins. */
+struct fl_postgres_column {
+	uint32_t table; /* its bit in a set of tables */
+	double distinct;
+	double not_null; /* a share of the rows */
+	double skew;	 /* the rows of its most common value, over the mean */
+};
+
+struct fl_postgres_equality {
+	uint32_t key;	      /* the same for all equalities among columns that must be equal */
+	uint32_t left, right; /* columns */
+	double selectivity;   /* the share of all pairs of rows that the planner expects to pass */
+};
+
+#define FL_POSTGRES_INDEX_COLUMNS 4
+
+struct fl_postgres_index {
+	uint32_t columns[FL_POSTGRES_INDEX_COLUMNS]; /* its leading ones, as far as they are joined
+						      */
+	uint32_t column_count;
+	double pages;
+	double correlation; /* of its order with the table's */
+	bool unique;	    /* on `columns` */
+	bool covering;	    /* it holds every column that the query needs */
+};
+
+struct fl_postgres_constants {
+	struct fl_postgres_settings settings;
+	const struct fl_postgres_table *tables; /* one for each bit of the graph's sets */
+	const struct fl_postgres_column *columns;
+	const struct fl_postgres_equality *equalities; /* in the order of their keys */
+	const struct fl_postgres_index *indexes;
+	size_t table_count, column_count, equality_count, index_count;
+};
+
+struct fl_join_space; /* never changes: any number of threads may share one */
+
+/* The ways to join each sub-plan of `graph`, which must outlive them, from two others. The caller
+ * frees them with fl_join_space_free, which accepts NULL. */
+FL_EXPORT struct fl_join_space *fl_join_space_create(const struct fl_graph *graph,
+						     struct fl_error *error);
+FL_EXPORT void fl_join_space_free(struct fl_join_space *space);
+
+/* As fl_solver_use, but until the next call of either, fl_flow_loss and fl_plan_cost are in
+ * PostgreSQL's cost, and the functions on edges fail. The solver keeps pointers to the space, the
+ * constants and their arrays for that long. */
+FL_EXPORT bool fl_solver_use_postgres(struct fl_solver *solver, const struct fl_join_space *space,
+				      const struct fl_postgres_constants *constants,
+				      struct fl_error *error);
 
 #ifdef __cplusplus
 }

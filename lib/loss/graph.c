@@ -73,8 +73,7 @@ static bool find_ends(struct fl_graph *graph, struct fl_error *error)
 	return true;
 }
 
-/* The node of `set`, or FL_SOURCE if there is none. */
-static uint32_t find_node(const struct fl_graph *graph, uint64_t set)
+uint32_t fl_graph_rank(const struct fl_graph *graph, uint64_t set)
 {
 	uint32_t low = 0, high = graph->node_count;
 
@@ -83,13 +82,40 @@ static uint32_t find_node(const struct fl_graph *graph, uint64_t set)
 		const int side = compare_sets(set, graph->sets[graph->order[middle]]);
 
 		if (side == 0)
-			return graph->order[middle];
+			return middle;
 		if (side < 0)
 			high = middle;
 		else
 			low = middle + 1;
 	}
 	return FL_SOURCE;
+}
+
+uint32_t fl_graph_find(const struct fl_graph *graph, uint64_t set)
+{
+	const uint32_t rank = fl_graph_rank(graph, set);
+
+	return rank == FL_SOURCE ? FL_SOURCE : graph->order[rank];
+}
+
+/* Outer joins can leave a sub-plan no left-deep way in, as in (a JOIN b) FULL JOIN (c JOIN d). It
+ * then gets the two edges of its first split, whose `base` is itself a join. */
+static void add_bushy_joins_into(struct fl_graph *graph, uint32_t node)
+{
+	const uint64_t set = graph->sets[node];
+
+	for (uint32_t rank = graph->table_count; graph->order[rank] != node; rank++) {
+		const uint32_t part = graph->order[rank];
+		const uint32_t rest = fl_set_within(graph->sets[part], set)
+					      ? fl_graph_find(graph, set ^ graph->sets[part])
+					      : FL_SOURCE;
+
+		if (rest != FL_SOURCE) {
+			graph->edges[graph->edge_count++] = (struct fl_edge){ part, node, rest };
+			graph->edges[graph->edge_count++] = (struct fl_edge){ rest, node, part };
+			return;
+		}
+	}
 }
 
 static void add_joins_into(struct fl_graph *graph, uint32_t node, const uint32_t *table_nodes)
@@ -100,7 +126,7 @@ static void add_joins_into(struct fl_graph *graph, uint32_t node, const uint32_t
 	for (uint64_t rest = set; rest != 0;) {
 		const int table = 63 - __builtin_clzll(rest);
 		const uint64_t bit = UINT64_C(1) << table;
-		const uint32_t from = find_node(graph, set ^ bit);
+		const uint32_t from = fl_graph_find(graph, set ^ bit);
 
 		if (from != FL_SOURCE)
 			graph->edges[graph->edge_count++] =
@@ -131,9 +157,11 @@ static bool find_edges(struct fl_graph *graph, struct fl_error *error)
 			add_joins_into(graph, node, table_nodes);
 		}
 		if (graph->edge_count == edges_before)
+			add_bushy_joins_into(graph, node);
+		if (graph->edge_count == edges_before)
 			return fl_fail(
 				error,
-				"subplans[%u] cannot be reached: no sub-plan has all but one of its tables",
+				"subplans[%u] cannot be reached: no sub-plan has all but one of its tables, and no two have them between them",
 				node);
 	}
 	trimmed = realloc(graph->edges, (graph->edge_count + (size_t)1) * sizeof(*trimmed));

@@ -25,4 +25,8 @@ struct fl_graph {
 	struct fl_wiring *wiring; /* the same graph, laid out for the solver */
 };
 
+/* The node of `set`, and its position in `order`; FL_SOURCE if it is no sub-plan. */
+uint32_t fl_graph_find(const struct fl_graph *graph, uint64_t set);
+uint32_t fl_graph_rank(const struct fl_graph *graph, uint64_t set);
+
 #endif

@@ -46,6 +46,8 @@ bool fl_flow_loss(struct fl_solver *solver, const double *estimate, const double
 					.weight = solver->true_cost,
 					.tolerance = solver->tolerance };
 
+	if (solver->search.space)
+		return fl_search_flow_loss(&solver->search, estimate, truth, loss, gradient, error);
 	if (!fl_solver_cost(solver, estimate, truth, error))
 		return false;
 	fl_circuit_load(&solver->circuit, solver->estimated_cost);

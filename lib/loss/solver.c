@@ -36,21 +36,43 @@ static void cut_arrays(struct fl_solver *solver, const struct fl_graph *graph,
 	fl_circuit_cut(&solver->circuit, graph->wiring, scratch);
 }
 
+static bool reserve(struct fl_solver *solver, size_t bytes, struct fl_error *error)
+{
+	if (bytes <= solver->memory_size)
+		return true;
+	free(solver->memory);
+	solver->memory = aligned_alloc(FL_SCRATCH_ALIGNMENT, bytes);
+	solver->memory_size = solver->memory ? bytes : 0;
+	return solver->memory || fl_fail_memory(error);
+}
+
 bool fl_solver_use(struct fl_solver *solver, const struct fl_graph *graph, struct fl_error *error)
 {
 	struct fl_scratch needed = { NULL, 0 };
 
 	solver->graph = NULL;
+	solver->search.space = NULL;
 	cut_arrays(solver, graph, &needed);
-	if (needed.used > solver->memory_size) {
-		free(solver->memory);
-		solver->memory = aligned_alloc(FL_SCRATCH_ALIGNMENT, needed.used);
-		solver->memory_size = solver->memory ? needed.used : 0;
-		if (!solver->memory)
-			return fl_fail_memory(error);
-	}
+	if (!reserve(solver, needed.used, error))
+		return false;
 	cut_arrays(solver, graph, &(struct fl_scratch){ solver->memory, 0 });
 	solver->graph = graph;
+	return true;
+}
+
+bool fl_solver_use_postgres(struct fl_solver *solver, const struct fl_join_space *space,
+			    const struct fl_postgres_constants *constants, struct fl_error *error)
+{
+	struct fl_scratch needed = { NULL, 0 };
+
+	fl_search_cut(&solver->search, space, constants, &needed);
+	solver->graph = NULL;
+	solver->search.space = NULL;
+	if (!fl_methods_check(space->graph, constants, error) ||
+	    !reserve(solver, needed.used, error))
+		return false;
+	fl_search_cut(&solver->search, space, constants, &(struct fl_scratch){ solver->memory, 0 });
+	fl_methods_prepare(&solver->search.methods);
 	return true;
 }
 
@@ -76,6 +98,8 @@ bool fl_solver_set_tolerance(struct fl_solver *solver, double tolerance, struct 
 static bool cost_vector(struct fl_solver *solver, const double *cardinalities, const char *name,
 			double *costs, struct fl_error *error)
 {
+	if (solver->search.space)
+		return fl_fail(error, "PostgreSQL's cost has no edges: call fl_solver_use first");
 	if (!solver->graph)
 		return fl_fail(error, "the solver has no graph: call fl_solver_use first");
 	if (!fl_clamp_rows(solver->graph, cardinalities, name, solver->rows, error))

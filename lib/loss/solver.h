@@ -4,6 +4,7 @@
 
 #include "loss/circuit.h"
 #include "loss/cost.h"
+#include "loss/search.h"
 
 struct fl_solver {
 	struct fl_costing costing;
@@ -16,6 +17,10 @@ struct fl_solver {
 	uint32_t *arrival;	 /* by node: the last edge of the cheapest path to it */
 	double *estimated_cost, *true_cost, *flow, *drive, *adjoint; /* by edge */
 	struct fl_circuit circuit;
+
+	/* Under PostgreSQL's cost it has a `space`, and stands in for `graph` and all its arrays.
+	 */
+	struct fl_search search;
 };
 
 /* Costs the edges under both vectors, and leaves the clamped estimates in `rows`. */

@@ -24,8 +24,9 @@ static void sets_that_make_no_plan_graph_are_refused(void)
 	check_refused((uint64_t[]){ 1, 2 }, 2, "no sub-plan joins all 2 tables");
 	check_refused((uint64_t[]){ 3, 1 }, 2,
 		      "subplans[0] holds a table that is not a sub-plan of its own");
-	check_refused((uint64_t[]){ 1, 2, 4, 7 }, 4,
-		      "subplans[3] cannot be reached: no sub-plan has all but one of its tables");
+	check_refused(
+		(uint64_t[]){ 1, 2, 4, 7 }, 4,
+		"subplans[3] cannot be reached: no sub-plan has all but one of its tables, and no two have them between them");
 }
 
 static void bad_arguments_are_refused(void)

@@ -131,9 +131,11 @@ records/wanderjoin.jsonl: $(workload_ready) $(call remember,wanderjoin,$(WANDERJ
 	$(begin) $(call run,wanderjoin $(connect) $(WANDERJOIN_OPTIONS)) <$(labelled) $(finish)
 
 # A trial is seen-SEED (one split by query; the seed is the model's) or unseen-SEED (the seed also
-# chooses the templates). Splits are made again when needed, as a copy would be a whole workload.
+# chooses the templates) or sample-SEED (it also chooses the training queries). Splits are made again
+# when needed, as a copy would be a whole workload.
 seed = $(lastword $(subst -, ,$1))
-split = $(call run,ceb-split $(if $(filter seen-%,$1),--by query --seed 1,--by template --seed $(call seed,$1))) <$2
+split = $(call run,ceb-split $(if $(filter seen-%,$1),--by query --seed 1,\
+	--by $(if $(filter sample-%,$1),query,template) --seed $(call seed,$1))) <$2
 is_test = -F '"split":"test"'
 seen_trials = $(SEEDS:%=seen-%)
 unseen_trials = $(SPLITS:%=unseen-%)
@@ -142,14 +144,15 @@ study_unseen = unseen-$(STUDY_SPLIT)
 
 # Models: models/TRIAL/RECIPE.model -----------------------------------------------------------
 
-# A recipe is default, MODEL-LOSS, MODEL-LOSS-wanderjoin or MODEL-LOSS-without-GROUP.
+# A recipe is default, default-qerror, MODEL-LOSS, MODEL-LOSS-wanderjoin or MODEL-LOSS-without-GROUP.
 size_options = $(if $(EPOCHS),--epochs $(EPOCHS)) $(if $(WIDTH),--width $(WIDTH)) \
 	$(if $(DEPTH),--depth $(DEPTH))
 paper_options = --paper --model $(word 1,$1) --loss $(word 2,$1) $(size_options) \
 	$(if $(filter wanderjoin,$1),--truth wanderjoin) \
 	$(if $(filter without,$1),--without $(lastword $1)) \
 	$(if $(filter prioritized,$1),$(if $(DATABASE),$(connect)))
-recipe_options = $(if $(filter default,$1),$(DEFAULT_OPTIONS),$(call paper_options,$(subst -, ,$1)))
+default_options = $(DEFAULT_OPTIONS) $(if $(filter %-qerror,$1),--loss qerror)
+recipe_options = $(if $(filter default%,$1),$(call default_options,$1),$(call paper_options,$(subst -, ,$1)))
 recipes = $(foreach model,$1,$(addprefix $(model)-,$2))
 study_recipes = $(call recipes,$(STUDY_MODEL),qerror flowloss)
 
@@ -228,6 +231,12 @@ unseen_results := $(call report,unseen,$(call scored,unseen,$(unseen_trials),$(u
 
 transfer_results := $(call report,transfer,$(call scored,transfer,$(seen_trials),$(seen_recipes),other),--seeds) \
 	$(call cost_figure,transfer,Tested on the other workload)
+
+# These two are about the default recipe, not the paper, and run only when they are named.
+.PHONY: losses samples
+losses: $(call report,losses,$(call scored,losses,$(unseen_trials),default default-qerror),--seeds --by file)
+samples: $(if $(OTHER),$(call report,samples,$(call scored,samples,$(SPLITS:%=sample-%),default,other),--seeds --by file))
+	$(if $(OTHER),,$(error samples needs a second workload: add OTHER=FILE))
 
 wanderjoin_recipes = $(study_recipes) $(study_recipes:=-wanderjoin)
 wanderjoin_results := $(call report,wanderjoin,$(call scored,wanderjoin,$(STUDY_SEEDS:%=seen-%),$(wanderjoin_recipes)),--seeds) \

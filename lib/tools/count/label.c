@@ -6,6 +6,7 @@
 
 #include "filter/record/scores.h"
 #include "filter/record/vectors.h"
+#include "tools/count/constants.h"
 #include "tools/count/estimates.h"
 #include "tools/count/exact.h"
 #include "tools/count/resume.h"
@@ -17,6 +18,7 @@ struct labeller {
 	bool has_module;
 	struct fl_resume resume;
 	struct fl_range_memo ranges;
+	struct fl_answers answers;
 	atomic_size_t timed_out;
 };
 
@@ -127,7 +129,8 @@ static bool label_subject(struct fl_task *task, struct fl_subject *subject, stru
 	if (!read_vector(&rows, subject, earlier, error) ||
 	    !read_vector(&costs, subject, earlier, error) ||
 	    !fl_estimates_fill(subject, labeller->has_module, rows.values, costs.values, error) ||
-	    !fl_statistics_fill(subject, &labeller->ranges, error))
+	    !fl_statistics_fill(subject, &labeller->ranges, error) ||
+	    (!costs.was_complete && !fl_constants_fill(subject, &labeller->answers, error)))
 		return false;
 	if (!labeller->options->estimates_only) {
 		if (!read_vector(&truth, subject, earlier, error) ||
@@ -167,6 +170,7 @@ int fl_label_run(struct fl_filter *filter, const struct fl_label_options *option
 	struct fl_error error;
 
 	fl_range_memo_init(&labeller.ranges);
+	fl_answers_init(&labeller.answers);
 
 	const int status = start(&labeller, filter, &error) ? fl_filter_run(filter)
 							    : fl_filter_give_up(filter, &error);
@@ -177,6 +181,7 @@ int fl_label_run(struct fl_filter *filter, const struct fl_label_options *option
 			       "through %s with a longer --timeout",
 			       (size_t)labeller.timed_out, filter->name);
 	fl_range_memo_free(&labeller.ranges);
+	fl_answers_free(&labeller.answers);
 	fl_resume_free(&labeller.resume);
 	fl_session_close(&labeller.session);
 	return status;

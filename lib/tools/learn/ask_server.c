@@ -123,6 +123,9 @@ static bool has_rows(struct fl_db *db, const char *sql, bool *found, struct fl_e
 static bool check_extension(const struct fl_filter *filter, struct fl_db_group *group,
 			    struct fl_error *error)
 {
+	/* If a call loaded the library, it would stay switched on in a pooler's session. */
+	(void)fl_db_group_load_module(group, NULL);
+
 	struct fl_db *db = fl_db_take(group, error);
 	bool created = false, analyzed = false;
 	const bool answered =

@@ -42,7 +42,7 @@ static bool assess_one(const struct assessment *assessment, size_t thread, size_
 	if (db)
 		return fl_ppc_cost(db, example->sql, example->subplans, estimates, example->truth,
 				   &assessment->costs[index], error);
-	if (!fl_solver_use(workspace->solver, example->encoded.graph, error) ||
+	if (!fl_example_use(example, workspace->solver, error) ||
 	    !fl_plan_cost(workspace->solver, estimates, example->truth, &assessment->costs[index],
 			  NULL, error))
 		return false;

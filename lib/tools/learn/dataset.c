@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "filter/record/constants.h"
 #include "filter/record/graph.h"
 #include "filter/record/vectors.h"
 #include "tools/learn/feature_counts.h"
@@ -33,9 +34,21 @@ struct reading {
 	struct fl_scale *extents;
 };
 
+bool fl_example_use(const struct fl_example *example, struct fl_solver *solver,
+		    struct fl_error *error)
+{
+	if (example->cost == FL_POSTGRES_COST)
+		return fl_solver_use_postgres(solver, example->space, &example->constants, error) ||
+		       fl_record_blame(FL_PATH("cost_constants"), error);
+	return fl_solver_set_cost_model(solver, (enum fl_cost_model)example->cost,
+					FL_DEFAULT_LAMBDA, error) &&
+	       fl_solver_use(solver, example->encoded.graph, error);
+}
+
 static void *open_loader(void *context, struct fl_error *error)
 {
-	struct fl_dataset *dataset = ((struct loading *)context)->dataset;
+	const struct loading *loading = context;
+	struct fl_dataset *dataset = loading->dataset;
 	struct fl_loader *loader = FL_ARENA_NEW(&dataset->arena, struct fl_loader, 1);
 
 	if (!loader) {
@@ -43,10 +56,28 @@ static void *open_loader(void *context, struct fl_error *error)
 		return NULL;
 	}
 	*loader = (struct fl_loader){ .graphs.keeps_all = true,
+				      .graphs.makes_join_spaces =
+					      loading->settings->cost == FL_POSTGRES_COST,
 				      .solver = fl_solver_create(error),
 				      .next = dataset->loaders };
 	dataset->loaders = loader;
 	return loader->solver ? loader : NULL;
+}
+
+static bool read_cost(struct fl_example *example, struct fl_record *record,
+		      const struct fl_named_graph *named, enum fl_cost cost, struct fl_error *error)
+{
+	example->cost = cost;
+	if (cost != FL_POSTGRES_COST)
+		return true;
+
+	const struct fl_postgres_constants *constants = fl_record_constants(record, named, error);
+
+	if (!constants)
+		return false;
+	example->space = named->space;
+	example->constants = *constants;
+	return true;
 }
 
 static bool read_truth(struct fl_example *example, struct fl_task *task, const char *name,
@@ -64,7 +95,7 @@ static bool read_truth(struct fl_example *example, struct fl_task *task, const c
 		example->log_truth[i] = isnan(truth[i]) ? NAN : (float)log(fmax(truth[i], 1));
 	if (fl_fill_unknown(truth, graph->node_count, NAN) == graph->node_count)
 		return fl_fail(error, "cards.%s holds no known count", name);
-	return fl_solver_use(solver, graph, error) &&
+	return fl_example_use(example, solver, error) &&
 	       fl_plan_cost(solver, truth, truth, &example->optimal_cost, NULL, error) &&
 	       fl_flow_loss(solver, truth, truth, &example->optimal_loss, NULL, error);
 }
@@ -111,6 +142,7 @@ static bool read_example(struct fl_task *task, struct fl_error *error)
 	const struct fl_named_graph *named = fl_record_graph(task->record, &loader->graphs, error);
 	if (!named ||
 	    !fl_encode_query(&example->encoded, &settings->design, task->record, named, error) ||
+	    !read_cost(example, task->record, named, settings->cost, error) ||
 	    !read_truth(example, task, settings->truth, error))
 		return false;
 	example->subplans = &named->subplans;
@@ -136,6 +168,18 @@ static void *keep(struct loading *loading, const void *items, size_t count, size
 
 	loading->broken |= items && !copy;
 	return copy ? memcpy(copy, items, count * size) : NULL;
+}
+
+static void keep_constants(struct loading *loading, struct fl_postgres_constants *constants)
+{
+	constants->tables = keep(loading, constants->tables, constants->table_count,
+				 sizeof(*constants->tables));
+	constants->columns = keep(loading, constants->columns, constants->column_count,
+				  sizeof(*constants->columns));
+	constants->equalities = keep(loading, constants->equalities, constants->equality_count,
+				     sizeof(*constants->equalities));
+	constants->indexes = keep(loading, constants->indexes, constants->index_count,
+				  sizeof(*constants->indexes));
 }
 
 static struct fl_example *keep_example(struct loading *loading, struct fl_example *example)
@@ -166,6 +210,7 @@ static struct fl_example *keep_example(struct loading *loading, struct fl_exampl
 	example->log_truth = keep(loading, example->log_truth, nodes, sizeof(float));
 	example->id = keep(loading, example->id, strlen(example->id) + 1, 1);
 	example->sql = keep(loading, example->sql, strlen(example->sql) + 1, 1);
+	keep_constants(loading, &example->constants);
 	return keep(loading, example, 1, sizeof(*example));
 }
 

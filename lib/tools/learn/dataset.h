@@ -18,7 +18,14 @@ struct fl_example {
 	const char *id;
 	const char *sql; /* kept only for PPC */
 	const struct fl_subplans *subplans;
+	enum fl_cost cost;
+	const struct fl_join_space *space; /* these two are for PostgreSQL's cost */
+	struct fl_postgres_constants constants;
 };
+
+/* Sets `solver` to the example's plans and cost. */
+bool fl_example_use(const struct fl_example *example, struct fl_solver *solver,
+		    struct fl_error *error);
 
 struct fl_examples {
 	struct fl_example **items;

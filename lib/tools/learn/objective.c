@@ -61,7 +61,7 @@ static bool set_flow_loss(bool logarithmic, const struct fl_example *example,
 
 	for (uint32_t i = 0; i < graph->node_count; i++)
 		workspace->estimates[i] = fl_model_count(workspace->logarithms[i]);
-	if (!fl_solver_use(workspace->solver, graph, error) ||
+	if (!fl_example_use(example, workspace->solver, error) ||
 	    !fl_flow_loss(workspace->solver, workspace->estimates, example->truth, &flow_loss,
 			  workspace->gradient, error))
 		return false;

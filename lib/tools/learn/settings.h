@@ -11,6 +11,7 @@ enum fl_loss { FL_LOSS_QERROR, FL_LOSS_PRIORITIZED, FL_LOSS_FLOW };
 struct fl_settings {
 	struct fl_design design; /* a width, depth or number of networks of 0 means the default */
 	enum fl_loss loss;
+	enum fl_cost cost;
 	size_t epochs; /* 0: by the size of the workload */
 	uint64_t seed;
 	const char *truth;

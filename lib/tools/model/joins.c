@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "core/base/set.h"
+#include "filter/sql/equivalence.h"
 #include "tools/model/describer.h"
 
 /* Names a join by its columns, whatever their aliases and order. */
@@ -33,38 +34,20 @@ static void describe_written_join(struct fl_describer *describer, const struct f
 		      is_key_join(join) ? "=" : "with", join->tables, join->tables);
 }
 
-/* The columns of equality joins; those that must be equal share a `class`. */
-struct keys {
-	struct key {
-		struct fl_column_reference column;
-		size_t class;
-	} * items;
-	size_t count;
-};
-
-static size_t class_of(struct keys *keys, const struct fl_column_reference *column)
-{
-	for (size_t i = 0; i < keys->count; i++)
-		if (keys->items[i].column.table == column->table &&
-		    strcmp(keys->items[i].column.name, column->name) == 0)
-			return keys->items[i].class;
-	keys->items[keys->count] = (struct key){ *column, keys->count };
-	return keys->count++;
-}
-
-static void describe_key_pairs(struct fl_describer *describer, const struct keys *keys,
+static void describe_key_pairs(struct fl_describer *describer, const struct fl_equivalence *keys,
 			       size_t first)
 {
-	const struct key *key = &keys->items[first];
+	const size_t class = fl_equivalence_class(keys, first);
 	uint64_t peers = 0;
 
 	for (size_t i = 0; i < keys->count; i++)
-		if (keys->items[i].class == key->class)
-			peers |= fl_set_of((size_t)keys->items[i].column.table);
+		if (fl_equivalence_class(keys, i) == class)
+			peers |= fl_set_of((size_t)keys->columns[i].table);
 	for (size_t i = first + 1; i < keys->count; i++) {
-		const struct fl_column_reference pair[] = { key->column, keys->items[i].column };
+		const struct fl_column_reference pair[] = { keys->columns[first],
+							    keys->columns[i] };
 
-		if (keys->items[i].class == key->class && pair[0].table != pair[1].table)
+		if (fl_equivalence_class(keys, i) == class && pair[0].table != pair[1].table)
 			describe_join(describer, pair, 2, "=",
 				      fl_set_of((size_t)pair[0].table) |
 					      fl_set_of((size_t)pair[1].table),
@@ -75,23 +58,19 @@ static void describe_key_pairs(struct fl_describer *describer, const struct keys
 void fl_describe_implied_joins(struct fl_describer *describer)
 {
 	const struct fl_query *query = describer->query;
-	struct keys keys = { FL_ARENA_NEW(describer->arena, struct key, 2 * query->join_count), 0 };
+	struct fl_equivalence keys = { 0 };
 
-	describer->failed |= !keys.items;
 	for (size_t i = 0; !describer->failed && i < query->join_count; i++) {
 		const struct fl_join *join = &query->joins[i];
 
-		if (!is_key_join(join)) {
+		if (is_key_join(join))
+			describer->failed = !fl_equivalence_merge(describer->arena, &keys,
+								  &join->predicate.columns[0],
+								  &join->predicate.columns[1]);
+		else
 			describe_written_join(describer, join);
-			continue;
-		}
-		const size_t kept = class_of(&keys, &join->predicate.columns[0]);
-		const size_t merged = class_of(&keys, &join->predicate.columns[1]);
-		for (size_t k = 0; k < keys.count; k++)
-			if (keys.items[k].class == merged)
-				keys.items[k].class = kept;
 	}
-	for (size_t i = 0; i < keys.count; i++)
+	for (size_t i = 0; !describer->failed && i < keys.count; i++)
 		describe_key_pairs(describer, &keys, i);
 }
 

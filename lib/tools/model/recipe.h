@@ -4,12 +4,14 @@
 #ifndef FL_MODEL_RECIPE_H
 #define FL_MODEL_RECIPE_H
 
+#include "loss/cost.h"
 #include "tools/model/model.h"
 
 /* The numbers of training that no option sets. */
 struct fl_training_recipe {
-	size_t epochs; /* by default, unless the queries are few */
-	size_t batch;  /* queries a step */
+	enum fl_cost cost; /* by default */
+	size_t epochs;	   /* by default, unless the queries are few */
+	size_t batch;	   /* queries a step */
 	double learning_rate, weight_decay, clip;
 	bool anneals;	      /* the rate warms up, then falls to zero */
 	bool averages;	      /* the model gets the mean of the weights over an epoch */

@@ -93,7 +93,8 @@ static void write_file(const struct fl_model *model, struct fl_buffer *file)
 }
 
 const struct fl_recipe fl_planner_recipe = {
-	.training = { .epochs = 10,
+	.training = { .cost = FL_POSTGRES_COST,
+		      .epochs = 10,
 		      .batch = 8,
 		      .learning_rate = 2e-3,
 		      .weight_decay = 0.01,

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "loss/graph.h"
+#include "loss/cost.h"
 
 enum { FL_MOST_SWEPT = 2 };
 
@@ -12,7 +12,7 @@ struct fl_score_options {
 	const char *against;	      /* P-Error's other side; NULL for the truth */
 	const char *const *estimates; /* with none, every vector is scored */
 	size_t estimate_count;
-	enum fl_cost_model cost_model;
+	enum fl_cost cost;
 	double lambda;
 	double unknown; /* what a null counts as; NaN for ten times its array's largest */
 	bool gradient, plans, flows;
@@ -24,7 +24,7 @@ struct fl_score_options {
 
 #define FL_SCORE_DEFAULTS                                                                          \
 	{                                                                                          \
-		.truth = "true", .cost_model = FL_COST_INDEX, .lambda = FL_DEFAULT_LAMBDA,         \
+		.truth = "true", .cost = FL_INDEX_COST, .lambda = FL_DEFAULT_LAMBDA,               \
 		.unknown = NAN, .steps = 10                                                        \
 	}
 

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "filter/record/constants.h"
 #include "filter/record/graph.h"
 #include "filter/record/scores.h"
 #include "filter/record/vectors.h"
@@ -16,9 +17,12 @@ struct fl_scorer *fl_scorer_create(const struct fl_score_options *options, struc
 		return NULL;
 	}
 	scorer->options = options;
+	scorer->graphs.makes_join_spaces = options->cost == FL_POSTGRES_COST;
 	scorer->solver = fl_solver_create(error);
 	if (scorer->solver &&
-	    fl_solver_set_cost_model(scorer->solver, options->cost_model, options->lambda, error))
+	    (options->cost == FL_POSTGRES_COST ||
+	     fl_solver_set_cost_model(scorer->solver, (enum fl_cost_model)options->cost,
+				      options->lambda, error)))
 		return scorer;
 	fl_scorer_free(scorer);
 	return NULL;
@@ -40,7 +44,15 @@ static bool find_graph(struct fl_scorer *scorer, struct fl_error *error)
 		return false;
 	scorer->subplans = &found->subplans;
 	scorer->graph = found->graph;
-	return fl_solver_use(scorer->solver, scorer->graph, error);
+	if (scorer->options->cost != FL_POSTGRES_COST)
+		return fl_solver_use(scorer->solver, scorer->graph, error);
+
+	const struct fl_postgres_constants *constants =
+		fl_record_constants(scorer->task->record, found, error);
+
+	return constants &&
+	       (fl_solver_use_postgres(scorer->solver, found->space, constants, error) ||
+		fl_record_blame(FL_PATH("cost_constants"), error));
 }
 
 double *fl_scorer_read(const struct fl_scorer *scorer, const char *name, struct fl_error *error)
