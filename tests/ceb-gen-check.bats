@@ -138,7 +138,7 @@ finds() {
 	assert_output --partial 'at most 1 MiB'
 	{ printf 'a.%.0s' {1..200000} && echo 'a = 1'; } >t.toml
 	run -1 capped 1000 10 ceb-gen --check t.toml
-	assert_output --partial 'more than 4096 full stops'
+	assert_output --partial 'more than 4096 dots'
 	template "$query" "type = 'list' | keys = [$(printf '"X%d",' {0..1000})]"
 	run -1 capped 1000 10 ceb-gen --check t.toml
 	assert_output --partial 'at most 1000 keys'

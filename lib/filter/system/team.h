@@ -1,4 +1,4 @@
-/* Threads that all run at once, and so may wait for each other. */
+/* A team, as OpenMP calls it: threads that all run at once, and so may wait for each other. */
 #ifndef FL_SYSTEM_TEAM_H
 #define FL_SYSTEM_TEAM_H
 

@@ -67,7 +67,7 @@ static const char *key_name(const struct fl_template *template, size_t key)
 }
 
 /* Reports what the parser said, at the line of the file instead of that of the statement. */
-static void blame_sql(struct fl_template *template, const struct fl_form *form,
+static void blame_sql(struct fl_template *template, const struct fl_keyed_sql *keyed,
 		      struct fl_error *error)
 {
 	char *place = strstr(error->message, " (line ");
@@ -75,33 +75,34 @@ static void blame_sql(struct fl_template *template, const struct fl_form *form,
 
 	if (place)
 		*place = '\0';
-	fl_template_mistake(template, form->line + line - 1, "%s", error->message);
+	fl_template_mistake(template, keyed->line + line - 1, "%s", error->message);
 }
 
-static void check_statement(struct fl_template *template, const struct fl_form *form,
+static void check_statement(struct fl_template *template, const struct fl_keyed_sql *keyed,
 			    const struct fl_choice *examples)
 {
 	struct fl_buffer sql = { 0 };
 	struct fl_error error;
 
-	fl_form_fill(form, examples, &sql);
+	fl_placeholders_fill(keyed, examples, &sql);
 	if (sql.failed)
 		template->out_of_memory = true;
 	else if (!fl_sql_guard(fl_buffer_text(&sql), &error))
-		blame_sql(template, form, &error);
+		blame_sql(template, keyed, &error);
 	fl_buffer_free(&sql);
 }
 
-/* Whether the name before the dot of `column`, if it has one, is declared somewhere in the form. */
-static bool knows_alias(const struct fl_form *form, const char *column)
+/* Whether the name before the dot of `column`, if it has one, is declared somewhere in the
+ * statement. */
+static bool knows_alias(const struct fl_keyed_sql *keyed, const char *column)
 {
-	const struct fl_tokens *tokens = &form->tokens;
+	const struct fl_tokens *tokens = &keyed->tokens;
 	size_t length = strcspn(column, ".(\" ");
 
 	if (column[length] != '.')
 		return true;
 	for (size_t i = 0; i < tokens->count; i++) {
-		const char *name = form->text + tokens->items[i].start;
+		const char *name = keyed->text + tokens->items[i].start;
 		size_t quotes = name[0] == '"';
 
 		if (tokens->items[i].length == length + 2 * quotes &&
@@ -119,60 +120,62 @@ static bool sets_key(const struct fl_rule *rule, size_t key)
 	return false;
 }
 
-/* Checks that what `rule` draws for its key number `index` fits the blank. */
-static void check_fit(struct fl_template *template, const struct fl_form *form,
-		      const struct fl_blank *blank, const struct fl_rule *rule, size_t index)
+/* Checks that what `rule` draws for its key number `index` fits the placeholder. */
+static void check_fit(struct fl_template *template, const struct fl_keyed_sql *keyed,
+		      const struct fl_placeholder *placeholder, const struct fl_rule *rule,
+		      size_t index)
 {
-	const char *key = key_name(template, blank->key);
+	const char *key = key_name(template, placeholder->key);
 	bool range = rule->comparison->kind == FL_COMPARE_RANGE;
 
 	if (rule->verbatim)
 		return;
-	if (blank->role != FL_BLANK_PREDICATE) {
-		if (!blank->in_list && (rule->max_samples > 1 || (range && rule->key_count == 1)))
+	if (placeholder->role != FL_PLACEHOLDER_PREDICATE) {
+		if (!placeholder->in_list &&
+		    (rule->max_samples > 1 || (range && rule->key_count == 1)))
 			fl_template_mistake(
-				template, blank->line,
+				template, placeholder->line,
 				"key \"%s\" stands for one value here, but line %zu may draw several",
 				key, rule->line);
 		return;
 	}
 	const char *column = rule->columns[range ? 0 : index];
 
-	if (!knows_alias(form, column))
-		fl_template_mistake(template,
-				    form == &template->base ? rule->columns_line : blank->line,
-				    "key \"%s\" filters %s, but %s has no such alias", key, column,
-				    form == &template->base ? "base_sql" : "this sampling query");
+	if (!knows_alias(keyed, column))
+		fl_template_mistake(
+			template, keyed == &template->base ? rule->columns_line : placeholder->line,
+			"key \"%s\" filters %s, but %s has no such alias", key, column,
+			keyed == &template->base ? "base_sql" : "this sampling query");
 }
 
 /* What is known while the groups of a variant are checked in order. */
 struct progress {
-	const struct fl_group *setters[FL_MAX_TEMPLATE_KEYS];
+	const struct fl_rule_group *setters[FL_MAX_TEMPLATE_KEYS];
 	struct fl_choice examples[FL_MAX_TEMPLATE_KEYS];
 };
 
 /* `user` is the rule whose sampler this is, or NULL for the base query. */
-static void check_form(struct fl_template *template, const struct fl_variant *variant,
-		       const struct fl_form *form, const struct fl_rule *user,
-		       const struct progress *progress)
+static void check_placeholders(struct fl_template *template, const struct fl_variant *variant,
+			       const struct fl_keyed_sql *keyed, const struct fl_rule *user,
+			       const struct progress *progress)
 {
 	bool fillable = true;
 
-	for (size_t i = 0; i < form->blank_count; i++) {
-		const struct fl_blank *blank = &form->blanks[i];
-		const struct fl_group *setter =
-			blank->key == FL_ABSENT ? NULL : progress->setters[blank->key];
-		int length = (int)(blank->end - blank->start);
-		const char *name = form->text + blank->start;
+	for (size_t i = 0; i < keyed->placeholder_count; i++) {
+		const struct fl_placeholder *placeholder = &keyed->placeholders[i];
+		const struct fl_rule_group *setter =
+			placeholder->key == FL_ABSENT ? NULL : progress->setters[placeholder->key];
+		int length = (int)(placeholder->end - placeholder->start);
+		const char *name = keyed->text + placeholder->start;
 
 		fillable = fillable && setter;
-		if (blank->key == FL_ABSENT)
+		if (placeholder->key == FL_ABSENT)
 			fl_template_mistake(
-				template, blank->line,
+				template, placeholder->line,
 				"no predicate has the key \"%.*s\" (if it is a column, qualify it)",
 				length, name);
 		else if (!setter && user)
-			fl_template_mistake(template, blank->line,
+			fl_template_mistake(template, placeholder->line,
 					    "key \"%.*s\" is used before a predicate sets it",
 					    length, name);
 		else if (!setter)
@@ -180,25 +183,26 @@ static void check_form(struct fl_template *template, const struct fl_variant *va
 					    "these predicates leave key \"%.*s\" of base_sql unset",
 					    length, name);
 		else if (user && user->independent)
-			fl_template_mistake(template, blank->line,
+			fl_template_mistake(template, placeholder->line,
 					    "key \"%.*s\" is used here, but dependencies is 0",
 					    length, name);
 		for (size_t r = 0; setter && r < setter->rule_count; r++)
 			for (size_t k = 0; k < setter->rules[r].key_count; k++)
-				if (setter->rules[r].keys[k] == blank->key)
-					check_fit(template, form, blank, &setter->rules[r], k);
+				if (setter->rules[r].keys[k] == placeholder->key)
+					check_fit(template, keyed, placeholder, &setter->rules[r],
+						  k);
 	}
 	if (fillable)
-		check_statement(template, form, progress->examples);
+		check_statement(template, keyed, progress->examples);
 }
 
-static bool cut_form(struct fl_template *template, struct fl_form *form)
+static bool find_placeholders(struct fl_template *template, struct fl_keyed_sql *keyed)
 {
 	struct fl_error error;
 
-	if (fl_form_cut(&template->arena, form, &template->keys, &error))
+	if (fl_placeholders_find(&template->arena, keyed, &template->keys, &error))
 		return true;
-	blame_sql(template, form, &error);
+	blame_sql(template, keyed, &error);
 	return false;
 }
 
@@ -230,18 +234,18 @@ static void check_predicates(struct fl_template *template, const struct fl_rule 
 	fl_buffer_free(&sql);
 }
 
-static void check_keys(struct fl_template *template, const struct fl_group *group,
+static void check_keys(struct fl_template *template, const struct fl_rule_group *group,
 		       const struct fl_rule *rule, struct progress *progress)
 {
 	bool same_keys = rule->key_count == group->rules[0].key_count;
 
 	for (size_t i = 0; i < rule->key_count; i++) {
 		size_t key = rule->keys[i];
-		const struct fl_group *setter = progress->setters[key];
+		const struct fl_rule_group *setter = progress->setters[key];
 		bool appears = false;
 
-		for (size_t b = 0; b < template->base.blank_count; b++)
-			appears = appears || template->base.blanks[b].key == key;
+		for (size_t b = 0; b < template->base.placeholder_count; b++)
+			appears = appears || template->base.placeholders[b].key == key;
 		if (!appears)
 			fl_template_mistake(template, rule->keys_line,
 					    "key \"%s\" does not appear in base_sql",
@@ -263,11 +267,11 @@ static void check_samplers(struct fl_template *template, const struct fl_variant
 			   const struct fl_rule *rule, const struct progress *progress)
 {
 	for (size_t i = 0; i < rule->sampler_count; i++) {
-		struct fl_form *sampler = &rule->samplers[i];
+		struct fl_keyed_sql *sampler = &rule->samplers[i];
 
-		if (!cut_form(template, sampler))
+		if (!find_placeholders(template, sampler))
 			continue;
-		check_form(template, variant, sampler, rule, progress);
+		check_placeholders(template, variant, sampler, rule, progress);
 		size_t width = fl_select_width(&sampler->tokens);
 
 		if (width < rule->width)
@@ -282,14 +286,14 @@ void fl_template_check(struct fl_template *template)
 	struct progress *progress = FL_ARENA_NEW(&template->arena, struct progress, 1);
 
 	template->out_of_memory |= !progress;
-	if (!progress || !cut_form(template, &template->base))
+	if (!progress || !find_placeholders(template, &template->base))
 		return;
 	for (size_t v = 0; v < template->variant_count; v++) {
 		const struct fl_variant *variant = &template->variants[v];
 
 		memset(progress->setters, 0, sizeof(progress->setters));
 		for (size_t g = 0; g < variant->group_count; g++) {
-			const struct fl_group *group = &variant->groups[g];
+			const struct fl_rule_group *group = &variant->groups[g];
 
 			for (size_t r = 0; r < group->rule_count; r++)
 				check_samplers(template, variant, &group->rules[r], progress);
@@ -298,6 +302,6 @@ void fl_template_check(struct fl_template *template)
 				check_predicates(template, &group->rules[r], progress->examples);
 			}
 		}
-		check_form(template, variant, &template->base, NULL, progress);
+		check_placeholders(template, variant, &template->base, NULL, progress);
 	}
 }

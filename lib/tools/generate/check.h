@@ -10,8 +10,8 @@ void fl_template_mistake(struct fl_template *template, size_t line, const char *
 void fl_template_warning(struct fl_template *template, size_t line, const char *format, ...)
 	FL_PRINTF(3, 4);
 
-/* Cuts the forms of a template whose fields were read without a mistake, and checks that its keys,
- * columns and SQL fit together. */
+/* Finds the placeholders of a template whose fields were read without a mistake, and checks that
+ * its keys, columns and SQL fit together. */
 void fl_template_check(struct fl_template *template);
 
 #endif

@@ -206,14 +206,15 @@ static bool choose(struct draft *draft, const struct fl_rule *rule,
 	return ok;
 }
 
-/* Replaces the draw's SQL with the form, filled from the choices so far. */
-static bool fill_form(struct draft *draft, const struct fl_form *form, struct fl_error *error)
+/* Replaces the draw's SQL with the statement, filled from the choices so far. */
+static bool fill_placeholders(struct draft *draft, const struct fl_keyed_sql *keyed,
+			      struct fl_error *error)
 {
 	struct fl_draw *draw = draft->draw;
 
 	fl_buffer_clear(&draw->sql);
-	if (!fl_form_fill(form, draft->choices, &draw->sql))
-		draw->dead_end = form->line;
+	if (!fl_placeholders_fill(keyed, draft->choices, &draw->sql))
+		draw->dead_end = keyed->line;
 	return fl_buffer_check(&draw->sql, error);
 }
 
@@ -227,10 +228,10 @@ static bool follow_rule(struct draft *draft, const struct fl_rule *rule, struct 
 
 		return choose(draft, rule, &options) || fl_fail_memory(error);
 	}
-	const struct fl_form *form =
+	const struct fl_keyed_sql *keyed =
 		&rule->samplers[fl_random_below(&draw->random, rule->sampler_count)];
 
-	if (!fill_form(draft, form, error))
+	if (!fill_placeholders(draft, keyed, error))
 		return false;
 	if (draw->dead_end)
 		return true;
@@ -238,11 +239,11 @@ static bool follow_rule(struct draft *draft, const struct fl_rule *rule, struct 
 		fl_sampler_take(draw->sampler, draw->db, rule, draw->sql.text, error);
 
 	if (!sample) {
-		draw->failed_line = form->line;
+		draw->failed_line = keyed->line;
 		return fl_fail_at(error, "the sampling query failed");
 	}
 	if ((rule->substrings ? sample->substrings.count : sample->rows) == 0)
-		draw->dead_end = form->line;
+		draw->dead_end = keyed->line;
 	bool ok = draw->dead_end || choose(draft, rule, sample);
 
 	fl_sampler_release(draw->sampler, sample);
@@ -260,14 +261,14 @@ bool fl_draw_query(struct fl_draw *draw, const struct fl_variant *variant, struc
 	bool ok = draft.choices || fl_fail_memory(error);
 
 	for (size_t i = 0; ok && !draw->dead_end && i < variant->group_count; i++) {
-		const struct fl_group *group = &variant->groups[i];
+		const struct fl_rule_group *group = &variant->groups[i];
 
 		ok = follow_rule(&draft,
 				 &group->rules[fl_random_below(&draw->random, group->rule_count)],
 				 error);
 	}
 	if (ok && !draw->dead_end)
-		ok = fill_form(&draft, &template->base, error);
+		ok = fill_placeholders(&draft, &template->base, error);
 	fl_buffer_free(&draft.scratch);
 	fl_arena_free(&draft.arena);
 	return ok;

@@ -10,7 +10,7 @@
 #include "filter/db/statement.h"
 #include "filter/record/console.h"
 #include "tools/generate/draw.h"
-#include "tools/generate/library.h"
+#include "tools/generate/template_files.h"
 #include "tools/generate/rewrite.h"
 
 #define CACHE_BYTES ((size_t)512 << 20)
@@ -42,7 +42,7 @@ struct batch {
 
 struct generator {
 	struct fl_gen_options options;
-	struct fl_library library;
+	struct fl_template_files files;
 	struct fl_db_group *group; /* NULL without a database */
 	struct fl_console console;
 	bool quiet;
@@ -76,10 +76,10 @@ static bool await_need(struct generator *generator)
 			pthread_cond_wait(&generator->changed, &generator->lock);
 			continue;
 		}
-		if (generator->templates_begun == generator->library.count)
+		if (generator->templates_begun == generator->files.count)
 			break;
 		end_batch(batch);
-		batch->template = &generator->library.templates[generator->templates_begun++];
+		batch->template = &generator->files.templates[generator->templates_begun++];
 		batch->sampler = fl_sampler_new(generator->options.seed, CACHE_BYTES);
 	}
 	return false;
@@ -314,8 +314,8 @@ static bool report_findings(struct generator *generator)
 {
 	bool allowed = true;
 
-	for (size_t t = 0; t < generator->library.count; t++) {
-		const struct fl_template *template = &generator->library.templates[t];
+	for (size_t t = 0; t < generator->files.count; t++) {
+		const struct fl_template *template = &generator->files.templates[t];
 		bool refused = template->has_mistakes ||
 			       (generator->options.check && template->finding_count > 0);
 
@@ -336,8 +336,8 @@ static bool open_database(struct generator *generator, const struct fl_filter *f
 {
 	bool needed = generator->options.conninfo || generator->options.non_empty;
 
-	for (size_t i = 0; i < generator->library.count; i++)
-		needed = needed || generator->library.templates[i].samples;
+	for (size_t i = 0; i < generator->files.count; i++)
+		needed = needed || generator->files.templates[i].samples;
 	generator->group = fl_db_group_open(generator->options.conninfo, filter->name, error);
 	if (generator->group)
 		return fl_sampler_prepare_group(generator->group, error);
@@ -350,13 +350,13 @@ static int generate(struct generator *generator, struct fl_filter filter)
 {
 	struct fl_error error;
 
-	if (!fl_library_read(&generator->library, filter.paths, filter.path_count, &error))
+	if (!fl_template_files_read(&generator->files, filter.paths, filter.path_count, &error))
 		return fl_filter_give_up(&filter, &error);
 	if (!report_findings(generator))
 		return generator->options.check ? FL_EXIT_FAILED : FL_EXIT_CANNOT_START;
 	if (generator->options.check)
 		return FL_EXIT_OK;
-	if (!fl_library_check_names(&generator->library, &error) ||
+	if (!fl_template_files_check_names(&generator->files, &error) ||
 	    !open_database(generator, &filter, &error))
 		return fl_filter_give_up(&filter, &error);
 	filter.quiet = true; /* The loop's progress would count attempts. */
@@ -383,6 +383,6 @@ int fl_gen_run(struct fl_filter filter, struct fl_gen_options options)
 
 	end_batch(&generator.batch);
 	fl_db_group_close(generator.group);
-	fl_library_free(&generator.library);
+	fl_template_files_free(&generator.files);
 	return status;
 }

@@ -146,20 +146,21 @@ static void read_options(struct fl_template *template, const json_t *table, stru
 	}
 }
 
-static void read_form(struct fl_template *template, const json_t *node, struct fl_form *form)
+static void read_keyed_sql(struct fl_template *template, const json_t *node,
+			   struct fl_keyed_sql *keyed)
 {
-	form->text = fl_field_string(template, node, "sql");
-	form->line = fl_toml_line(node);
+	keyed->text = fl_field_string(template, node, "sql");
+	keyed->line = fl_toml_line(node);
 }
 
 static void read_samplers(struct fl_template *template, const json_t *samplers,
 			  struct fl_rule *rule)
 {
 	template->samples = true;
-	rule->samplers = NEW(template, struct fl_form, fl_toml_count(samplers));
+	rule->samplers = NEW(template, struct fl_keyed_sql, fl_toml_count(samplers));
 	for (size_t i = 0; rule->samplers && i < fl_toml_count(samplers); i++)
-		read_form(template, fl_toml_item(samplers, i),
-			  &rule->samplers[rule->sampler_count++]);
+		read_keyed_sql(template, fl_toml_item(samplers, i),
+			       &rule->samplers[rule->sampler_count++]);
 }
 
 static void read_source(struct fl_template *template, const json_t *table, struct fl_rule *rule)
@@ -279,7 +280,8 @@ static void read_rule(struct fl_template *template, const json_t *table, struct 
 	read_sampling(template, table, rule);
 }
 
-static void read_group(struct fl_template *template, const json_t *table, struct fl_group *group)
+static void read_group(struct fl_template *template, const json_t *table,
+		       struct fl_rule_group *group)
 {
 	const json_t *rules = table;
 
@@ -301,7 +303,7 @@ static void read_variant(struct fl_template *template, const json_t *table,
 	const json_t *groups = fl_field(table, "predicates");
 
 	variant->line = fl_toml_line(table);
-	variant->groups = NEW(template, struct fl_group, fl_toml_count(groups));
+	variant->groups = NEW(template, struct fl_rule_group, fl_toml_count(groups));
 	for (size_t i = 0; variant->groups && i < fl_toml_count(groups); i++)
 		read_group(template, fl_toml_item(groups, i),
 			   &variant->groups[variant->group_count++]);
@@ -318,9 +320,9 @@ static void read_document(struct fl_template *template, const json_t *root)
 	fl_field_table(template, root, "the top level",
 		       has_variants ? "title base_sql templates" : "title base_sql predicates");
 	if (json_is_string(fl_toml_value(base)))
-		read_form(template, base, &template->base);
+		read_keyed_sql(template, base, &template->base);
 	else if (base && fl_field_table(template, base, "base_sql", "sql"))
-		read_form(template, fl_field_required(template, base, "sql"), &template->base);
+		read_keyed_sql(template, fl_field_required(template, base, "sql"), &template->base);
 	template->variants = NEW(template, struct fl_variant, fl_toml_count(variants));
 	for (size_t i = 0; template->variants && i < fl_toml_count(variants); i++) {
 		const json_t *table = fl_toml_item(variants, i);

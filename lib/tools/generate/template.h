@@ -2,7 +2,7 @@
 #ifndef FL_GENERATE_TEMPLATE_H
 #define FL_GENERATE_TEMPLATE_H
 
-#include "tools/generate/form.h"
+#include "tools/generate/placeholders.h"
 
 #define FL_MAX_TEMPLATE_BYTES ((size_t)1 << 20)
 #define FL_MAX_TEMPLATE_KEYS 1000
@@ -31,7 +31,7 @@ struct fl_rule {
 	size_t width;
 	struct fl_value *options;
 	size_t option_count;
-	struct fl_form *samplers;
+	struct fl_keyed_sql *samplers;
 	size_t sampler_count;
 
 	size_t min_samples, max_samples, quantiles;
@@ -39,7 +39,7 @@ struct fl_rule {
 };
 
 /* A [[templates.predicates]] table: alternative rules for the same keys. */
-struct fl_group {
+struct fl_rule_group {
 	struct fl_rule *rules;
 	size_t rule_count;
 };
@@ -47,7 +47,7 @@ struct fl_group {
 /* A [[templates]] table: groups that fill every key of the base query, in order. */
 struct fl_variant {
 	size_t line;
-	struct fl_group *groups;
+	struct fl_rule_group *groups;
 	size_t group_count;
 };
 
@@ -58,7 +58,7 @@ struct fl_finding {
 
 struct fl_template {
 	const char *path, *name;
-	struct fl_form base;
+	struct fl_keyed_sql base;
 	struct fl_map keys;
 	struct fl_variant *variants;
 	size_t variant_count;

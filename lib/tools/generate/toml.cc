@@ -43,7 +43,7 @@ void check_dots(std::string_view text)
 			line++;
 			dots = 0;
 		} else if (character == '.' && ++dots > max_dots_in_line) {
-			throw fault{ line, "more than 4096 full stops in a line: break it up" };
+			throw fault{ line, "more than 4096 dots in a line: break it up" };
 		}
 	}
 }

@@ -24,7 +24,7 @@ static bool next_file(void *context, struct fl_input *input, struct fl_error *er
 	return true;
 }
 
-static bool pass_over(struct fl_task *task, const char *reason)
+static bool skip_file(struct fl_task *task, const char *reason)
 {
 	fl_record_remove(task->record, FL_PATH("id"));
 	fl_task_warn(task, false, "skipped: not a CEB query: %s", reason);
@@ -36,7 +36,7 @@ static bool import_pickle(struct fl_task *task, const struct fl_listed_file *fil
 			  const struct fl_pickle_value *pickle, struct fl_error *error)
 {
 	if (!fl_ceb_recognise(pickle, error))
-		return file->in_folder ? pass_over(task, error->message)
+		return file->in_folder ? skip_file(task, error->message)
 				       : fl_fail_at(error, "not a CEB query");
 
 	const char *template = fl_path_job_template(task->arena, file->path);
@@ -60,7 +60,7 @@ static bool import_file(struct fl_task *task, struct fl_error *error)
 	struct fl_pickle_value pickle;
 
 	if (file->foreign)
-		return pass_over(task, "it is hidden or not a .pkl file");
+		return skip_file(task, "it is hidden or not a .pkl file");
 	if (!id)
 		return fl_fail_memory(error);
 	fl_record_set_string(task->record, FL_PATH("id"), id);

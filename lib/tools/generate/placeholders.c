@@ -1,4 +1,4 @@
-#include "tools/generate/form.h"
+#include "tools/generate/placeholders.h"
 
 #include <ctype.h>
 
@@ -62,11 +62,12 @@ static bool is_predicate(const struct fl_tokens *tokens, size_t first, size_t la
 		fl_token_is_one_of(tokens, after, after_predicate));
 }
 
-/* Marks the blank if it is the right side of `column OPERATOR key` or `column OPERATOR (key)`. */
+/* Marks the placeholder if it is the right side of `column OPERATOR key` or `column OPERATOR
+ * (key)`. */
 static void find_comparison(const struct fl_tokens *tokens, size_t first, size_t last,
-			    size_t bound_and, struct fl_blank *blank)
+			    size_t bound_and, struct fl_placeholder *placeholder)
 {
-	size_t sign = first - 1 - blank->enclosed, end = last + blank->enclosed;
+	size_t sign = first - 1 - placeholder->enclosed, end = last + placeholder->enclosed;
 
 	if (!fl_token_is_one_of(tokens, sign, "in like ilike = < >"))
 		return;
@@ -81,38 +82,38 @@ static void find_comparison(const struct fl_tokens *tokens, size_t first, size_t
 		column -= 2;
 	if (!fl_token_is_name(tokens, column) || !is_predicate(tokens, column, end, bound_and))
 		return;
-	blank->role = FL_BLANK_COMPARED;
-	blank->negated = after_not ||
-			 fl_is_one_of(tokens->text + sign_start, sign_end - sign_start, "<> !=");
-	blank->comparison_start = tokens->items[column].start;
-	blank->column_end = fl_token_end(tokens, column_last);
-	blank->comparison_end = fl_token_end(tokens, end);
+	placeholder->role = FL_PLACEHOLDER_COMPARED;
+	placeholder->negated = after_not || fl_is_one_of(tokens->text + sign_start,
+							 sign_end - sign_start, "<> !=");
+	placeholder->comparison_start = tokens->items[column].start;
+	placeholder->column_end = fl_token_end(tokens, column_last);
+	placeholder->comparison_end = fl_token_end(tokens, end);
 }
 
 static void find_role(const struct fl_tokens *tokens, size_t first, size_t last, size_t bound_and,
-		      struct fl_blank *blank)
+		      struct fl_placeholder *placeholder)
 {
-	blank->enclosed = fl_token_is_one_of(tokens, first - 1, "(") &&
-			  fl_token_is_one_of(tokens, last + 1, ")");
-	blank->in_list = fl_token_is_one_of(tokens, first - 1, ", [ in") ||
-			 (fl_token_is_one_of(tokens, first - 1, "(") &&
-			  fl_token_is_one_of(tokens, first - 2, "in"));
-	blank->needs_parentheses = fl_token_is_one_of(tokens, first - 1, "in");
-	blank->role = FL_BLANK_VALUE;
+	placeholder->enclosed = fl_token_is_one_of(tokens, first - 1, "(") &&
+				fl_token_is_one_of(tokens, last + 1, ")");
+	placeholder->in_list = fl_token_is_one_of(tokens, first - 1, ", [ in") ||
+			       (fl_token_is_one_of(tokens, first - 1, "(") &&
+				fl_token_is_one_of(tokens, first - 2, "in"));
+	placeholder->needs_parentheses = fl_token_is_one_of(tokens, first - 1, "in");
+	placeholder->role = FL_PLACEHOLDER_VALUE;
 	if (is_predicate(tokens, first, last, bound_and))
-		blank->role = FL_BLANK_PREDICATE;
+		placeholder->role = FL_PLACEHOLDER_PREDICATE;
 	else
-		find_comparison(tokens, first, last, bound_and, blank);
+		find_comparison(tokens, first, last, bound_and, placeholder);
 }
 
-bool fl_form_cut(struct fl_arena *arena, struct fl_form *form, const struct fl_map *keys,
-		 struct fl_error *error)
+bool fl_placeholders_find(struct fl_arena *arena, struct fl_keyed_sql *keyed,
+			  const struct fl_map *keys, struct fl_error *error)
 {
-	const struct fl_tokens *tokens = &form->tokens;
-	size_t line = form->line, counted = 0, bound_and = FL_ABSENT;
+	const struct fl_tokens *tokens = &keyed->tokens;
+	size_t line = keyed->line, counted = 0, bound_and = FL_ABSENT;
 	bool in_between = false;
 
-	if (!fl_tokens_read(arena, form->text, &form->tokens, error))
+	if (!fl_tokens_read(arena, keyed->text, &keyed->tokens, error))
 		return false;
 	for (size_t first = 0, last = 0; first < tokens->count; first = last + 1) {
 		size_t key = find_key(tokens, first, keys, &last);
@@ -126,79 +127,82 @@ bool fl_form_cut(struct fl_arena *arena, struct fl_form *form, const struct fl_m
 		if (fl_token_is_one_of(tokens, first - 1, ".") ||
 		    (key == FL_ABSENT && !looks_like_key(tokens, first)))
 			continue;
-		form->blanks = fl_arena_grow(arena, form->blanks, form->blank_count,
-					     sizeof(*form->blanks));
-		if (!form->blanks)
+		keyed->placeholders =
+			fl_arena_grow(arena, keyed->placeholders, keyed->placeholder_count,
+				      sizeof(*keyed->placeholders));
+		if (!keyed->placeholders)
 			return fl_fail_memory(error);
-		struct fl_blank *blank = &form->blanks[form->blank_count++];
+		struct fl_placeholder *placeholder =
+			&keyed->placeholders[keyed->placeholder_count++];
 
 		for (; counted < tokens->items[first].start; counted++)
-			line += form->text[counted] == '\n';
-		*blank = (struct fl_blank){ .key = key,
-					    .start = counted,
-					    .end = fl_token_end(tokens, last),
-					    .line = line };
-		find_role(tokens, first, last, bound_and, blank);
+			line += keyed->text[counted] == '\n';
+		*placeholder = (struct fl_placeholder){ .key = key,
+							.start = counted,
+							.end = fl_token_end(tokens, last),
+							.line = line };
+		find_role(tokens, first, last, bound_and, placeholder);
 	}
 	return true;
 }
 
-static void add_text(struct fl_buffer *sql, const struct fl_form *form, size_t start, size_t end)
+static void add_text(struct fl_buffer *sql, const struct fl_keyed_sql *keyed, size_t start,
+		     size_t end)
 {
 	if (start < end)
-		fl_buffer_add_bytes(sql, form->text + start, end - start);
+		fl_buffer_add_bytes(sql, keyed->text + start, end - start);
 }
 
-static void add_values(struct fl_buffer *sql, const struct fl_blank *blank,
+static void add_values(struct fl_buffer *sql, const struct fl_placeholder *placeholder,
 		       const struct fl_choice *choice)
 {
-	fl_buffer_add(sql, blank->needs_parentheses ? "(" : "");
+	fl_buffer_add(sql, placeholder->needs_parentheses ? "(" : "");
 	fl_choice_append_values(sql, choice);
-	fl_buffer_add(sql, blank->needs_parentheses ? ")" : "");
+	fl_buffer_add(sql, placeholder->needs_parentheses ? ")" : "");
 }
 
-/* Appends the whole comparison of a blank for which a NULL was drawn. */
-static void add_null_test(struct fl_buffer *sql, const struct fl_form *form,
-			  const struct fl_blank *blank, const struct fl_choice *choice)
+/* Appends the whole comparison of a placeholder for which a NULL was drawn. */
+static void add_null_test(struct fl_buffer *sql, const struct fl_keyed_sql *keyed,
+			  const struct fl_placeholder *placeholder, const struct fl_choice *choice)
 {
 	if (choice->value_count > 0) {
 		fl_buffer_add_char(sql, '(');
-		add_text(sql, form, blank->comparison_start, blank->start);
-		add_values(sql, blank, choice);
-		add_text(sql, form, blank->end, blank->comparison_end);
-		fl_buffer_add(sql, blank->negated ? " AND " : " OR ");
+		add_text(sql, keyed, placeholder->comparison_start, placeholder->start);
+		add_values(sql, placeholder, choice);
+		add_text(sql, keyed, placeholder->end, placeholder->comparison_end);
+		fl_buffer_add(sql, placeholder->negated ? " AND " : " OR ");
 	}
-	add_text(sql, form, blank->comparison_start, blank->column_end);
-	fl_buffer_add(sql, blank->negated ? " IS NOT NULL" : " IS NULL");
+	add_text(sql, keyed, placeholder->comparison_start, placeholder->column_end);
+	fl_buffer_add(sql, placeholder->negated ? " IS NOT NULL" : " IS NULL");
 	fl_buffer_add(sql, choice->value_count > 0 ? ")" : " ");
 }
 
-bool fl_form_fill(const struct fl_form *form, const struct fl_choice *choices,
-		  struct fl_buffer *sql)
+bool fl_placeholders_fill(const struct fl_keyed_sql *keyed, const struct fl_choice *choices,
+			  struct fl_buffer *sql)
 {
 	size_t done = 0;
 
-	for (size_t i = 0; i < form->blank_count; i++) {
-		const struct fl_blank *blank = &form->blanks[i];
-		const struct fl_choice *choice = &choices[blank->key];
+	for (size_t i = 0; i < keyed->placeholder_count; i++) {
+		const struct fl_placeholder *placeholder = &keyed->placeholders[i];
+		const struct fl_choice *choice = &choices[placeholder->key];
 
-		if (choice->has_null && blank->role == FL_BLANK_COMPARED) {
-			add_text(sql, form, done, blank->comparison_start);
-			add_null_test(sql, form, blank, choice);
-			done = blank->comparison_end;
+		if (choice->has_null && placeholder->role == FL_PLACEHOLDER_COMPARED) {
+			add_text(sql, keyed, done, placeholder->comparison_start);
+			add_null_test(sql, keyed, placeholder, choice);
+			done = placeholder->comparison_end;
 			continue;
 		}
-		add_text(sql, form, done, blank->start);
+		add_text(sql, keyed, done, placeholder->start);
 		if (choice->verbatim)
 			fl_buffer_add(sql, choice->verbatim);
-		else if (blank->role == FL_BLANK_PREDICATE)
-			fl_choice_append_predicate(sql, choice, blank->enclosed);
+		else if (placeholder->role == FL_PLACEHOLDER_PREDICATE)
+			fl_choice_append_predicate(sql, choice, placeholder->enclosed);
 		else if (choice->value_count > 0)
-			add_values(sql, blank, choice);
+			add_values(sql, placeholder, choice);
 		else
 			return false;
-		done = blank->end;
+		done = placeholder->end;
 	}
-	fl_buffer_add(sql, form->text + done);
+	fl_buffer_add(sql, keyed->text + done);
 	return true;
 }

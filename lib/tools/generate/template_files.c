@@ -1,4 +1,4 @@
-#include "tools/generate/library.h"
+#include "tools/generate/template_files.h"
 
 #include <dirent.h>
 #include <fnmatch.h>
@@ -7,16 +7,16 @@
 
 #include "core/base/text.h"
 
-static bool read_file(struct fl_library *library, const char *path, struct fl_error *error)
+static bool read_file(struct fl_template_files *files, const char *path, struct fl_error *error)
 {
-	struct fl_template *templates = fl_arena_grow(&library->arena, library->templates,
-						      library->count, sizeof(*templates));
+	struct fl_template *templates =
+		fl_arena_grow(&files->arena, files->templates, files->count, sizeof(*templates));
 	struct fl_buffer text = { 0 };
 
 	if (!templates || !path)
 		return fl_fail_memory(error);
-	library->templates = templates;
-	struct fl_template *template = &templates[library->count++];
+	files->templates = templates;
+	struct fl_template *template = &templates[files->count++];
 
 	*template = (struct fl_template){ 0 };
 	bool ok = fl_text_read(path, &text, error) &&
@@ -31,19 +31,19 @@ static int is_template(const struct dirent *entry)
 	return fnmatch("*.toml", entry->d_name, FNM_PERIOD | FNM_CASEFOLD) == 0;
 }
 
-static bool read_path(struct fl_library *library, const char *path, struct fl_error *error)
+static bool read_path(struct fl_template_files *files, const char *path, struct fl_error *error)
 {
 	struct dirent **entries;
 	int count = scandir(path, &entries, is_template, alphasort);
 
 	if (count < 0)
-		return read_file(library, path, error);
+		return read_file(files, path, error);
 	const char *slash = path[strlen(path) - 1] == '/' ? "" : "/";
 	bool ok = count > 0 || fl_fail(error, "%s: the folder has no .toml files", path);
 
 	for (int i = 0; i < count; i++) {
-		ok = ok && read_file(library,
-				     fl_arena_format(&library->arena, "%s%s%s", path, slash,
+		ok = ok && read_file(files,
+				     fl_arena_format(&files->arena, "%s%s%s", path, slash,
 						     entries[i]->d_name),
 				     error);
 		free(entries[i]);
@@ -52,38 +52,37 @@ static bool read_path(struct fl_library *library, const char *path, struct fl_er
 	return ok;
 }
 
-bool fl_library_read(struct fl_library *library, char *const *paths, size_t count,
-		     struct fl_error *error)
+bool fl_template_files_read(struct fl_template_files *files, char *const *paths, size_t count,
+			    struct fl_error *error)
 {
 	for (size_t i = 0; i < count; i++)
-		if (!read_path(library, paths[i], error))
+		if (!read_path(files, paths[i], error))
 			return false;
 	return true;
 }
 
-bool fl_library_check_names(const struct fl_library *library, struct fl_error *error)
+bool fl_template_files_check_names(const struct fl_template_files *files, struct fl_error *error)
 {
 	struct fl_map names = { 0 };
 	bool ok = true;
 
-	for (size_t i = 0; ok && i < library->count; i++) {
-		const struct fl_template *template = &library->templates[i];
+	for (size_t i = 0; ok && i < files->count; i++) {
+		const struct fl_template *template = &files->templates[i];
 		size_t first = fl_map_add_string(&names, template->name);
 
 		if (first == FL_ABSENT)
 			ok = fl_fail_memory(error);
 		else if (first != i)
 			ok = fl_fail(error, "%s and %s would both be template \"%s\": rename one",
-				     library->templates[first].path, template->path,
-				     template->name);
+				     files->templates[first].path, template->path, template->name);
 	}
 	fl_map_free(&names);
 	return ok;
 }
 
-void fl_library_free(struct fl_library *library)
+void fl_template_files_free(struct fl_template_files *files)
 {
-	for (size_t i = 0; i < library->count; i++)
-		fl_template_free(&library->templates[i]);
-	fl_arena_free(&library->arena);
+	for (size_t i = 0; i < files->count; i++)
+		fl_template_free(&files->templates[i]);
+	fl_arena_free(&files->arena);
 }
