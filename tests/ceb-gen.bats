@@ -287,3 +287,13 @@ start_sleeping() {
 	jq -r '"EXPLAIN " + .sql + ";"' queries | psql -Xq -v ON_ERROR_STOP=1 >/dev/null
 	ceb-gen --check "$templates/../reporting-stats"
 }
+
+@test "syntax that is newer than our parser is the server's to judge" {
+	template 'SELECT count(*) FROM (SELECT id FROM g WHERE Xa) WHERE id < 1_000' "$(listed Xa id '<' '[3]')"
+	if (($(psql -XAtc 'SHOW server_version_num') >= 160000)); then
+		assert_equal "$(results)" "$(psql -XAtc 'SELECT count(*) FROM g WHERE id < 3')"
+	else
+		run -1 ceb-gen t.toml
+		assert_output --regexp 'trailing junk|must have an alias'
+	fi
+}

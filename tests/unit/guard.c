@@ -61,6 +61,41 @@ static void reading_is_allowed(void)
 	}
 }
 
+static void newer_syntax_passes_under_the_same_rules(void)
+{
+	static const char *const allowed[] = {
+		"SELECT count(*) FROM (SELECT 1), (VALUES (2));",
+		"(SELECT t.\"update\", 'into; nextval(1)' FROM t WHERE x > 1_000 OR x = 0xff)",
+		"WITH w AS (SELECT now() AT LOCAL) SELECT substring(a FOR 2), b[1] FROM w",
+		"SELECT JSON_OBJECT('a' VALUE x) FROM t WHERE y IS NOT JSON",
+		"SELECT * FROM JSON_TABLE(j, '$[*]' COLUMNS (n FOR ORDINALITY, a int PATH '$.a'))",
+	};
+	static const char *const refused[][2] = {
+		{ "SELECT FROM (SELECT 1); COMMIT", "several statements" },
+		{ "CREATE TABLE t AS SELECT FROM (SELECT 1)", "only SELECT" },
+		{ "WITH w AS (DELETE FROM t) SELECT 1_000", "DELETE is refused" },
+		{ "SELECT 1_000 INTO t", "INTO is refused" },
+		{ "SELECT FROM (SELECT FROM t FOR KEY SHARE)", "FOR UPDATE" },
+		{ "SELECT pg_catalog.NEXTVAL /* */ ('s'), 0x1", "nextval" },
+		{ "SELECT \"set_config\"('a', 'b', false) IS JSON", "set_config" },
+		{ "SELECT U&\"s\\0065t_config\"('a', 'b', false) IS JSON", "Unicode escapes" },
+		{ "SELECT (1_000::oid).lo_unlink", "lo_unlink" },
+		{ "SELECT 1_000) AS a, (SELECT 1", "brackets" },
+		{ "SELECT ARRAY[1_000) OR (true]", "brackets" },
+		{ "SELECT 1_000. INTO t", "INTO is refused" },
+		{ "SELECT 0x1$a$", "no clear end" },
+		{ "SELECT 1_000 /*", "no clear end" },
+		{ "SELECT 1_000, E'a'\v\n'b'", "no clear end" },
+		{ "SELECT x::json FORM t", "syntax error" },
+	};
+
+	for (size_t i = 0; i < FL_COUNT(allowed); i++)
+		if (!CHECK(fl_sql_guard(allowed[i], NULL)))
+			puts(allowed[i]);
+	for (size_t i = 0; i < FL_COUNT(refused); i++)
+		check_refused(refused[i][0], refused[i][1]);
+}
+
 static void repeat(struct fl_buffer *sql, const char *start, const char *step, size_t count)
 {
 	fl_buffer_clear(sql);
@@ -104,6 +139,7 @@ int main(void)
 {
 	RUN(whatever_could_write_is_refused_by_name);
 	RUN(reading_is_allowed);
+	RUN(newer_syntax_passes_under_the_same_rules);
 	RUN(deep_trees_are_refused_and_long_lists_are_not);
 	return check_status();
 }

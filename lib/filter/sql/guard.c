@@ -2,6 +2,10 @@
 
 #include <ctype.h>
 #include <string.h>
+#include <strings.h>
+
+#include "filter/sql/newer.h"
+#include "filter/sql/pasted.h"
 
 /* Functions of PostgreSQL and its contributed modules that a read-only transaction does not stop
  * from having an effect. A final * stands for any ending. */
@@ -123,11 +127,97 @@ bool fl_sql_guard_tree(const struct fl_sql_tree *tree, struct fl_error *error)
 			   error);
 }
 
+/* Any name may be that of a function, since only a parser could tell. */
+static bool check_name(const struct fl_tokens *tokens, size_t index, struct fl_error *error)
+{
+	const struct fl_token *token = &tokens->items[index];
+	const char *text = tokens->text + token->start;
+	const bool is_quoted = *text == '"';
+	const size_t length = token->length - (is_quoted ? 2 : 0);
+	char name[64] = { 0 }; /* the server cuts a longer one short too */
+
+	if (is_quoted && fl_token_is_symbol(tokens, index - 1, '&'))
+		return fl_fail(error, "a name with Unicode escapes is refused");
+	for (size_t i = 0; i < length && i < sizeof(name) - 1; i++)
+		name[i] = (char)tolower((unsigned char)text[is_quoted + i]);
+	return check_function(name, error);
+}
+
+/* A word after a dot counts too, since the dot may end a number: 1_000. INTO t */
+static bool is_one_of(const struct fl_tokens *tokens, size_t index, const char *const *keywords)
+{
+	for (; *keywords && index < tokens->count; keywords++)
+		if (tokens->items[index].length == strlen(*keywords) &&
+		    strncasecmp(tokens->text + tokens->items[index].start, *keywords,
+				strlen(*keywords)) == 0)
+			return true;
+	return false;
+}
+
+static bool check_token(const struct fl_tokens *tokens, size_t index, struct fl_error *error)
+{
+	static const char *const writes[] = { "insert", "update", "delete", "merge", "into", NULL };
+	static const char *const locks[] = { "share", "key", "no", "update", NULL };
+	const struct fl_token *token = &tokens->items[index];
+	const char *text = tokens->text + token->start;
+	const char partner = tokens->text[tokens->items[token->partner].start];
+
+	if (fl_token_is_symbol(tokens, index, ';'))
+		return fl_fail(error, "several statements are refused: only one SELECT is allowed");
+	/* To newer servers a vertical tab is white space, across which a string may go on, and in
+	 * 0x1$a$ a string may start. */
+	if (token->kind == FL_TOKEN_UNFINISHED || *text == '\v' ||
+	    (token->kind == FL_TOKEN_WORD && memchr(text, '$', token->length)))
+		return fl_fail(error, "a quote or a comment has no clear end");
+	if (token->kind == FL_TOKEN_SYMBOL && strchr("()[]", *text) &&
+	    !(token->partner != index &&
+	      (*text == '(' || *text == ')') == (partner == '(' || partner == ')')))
+		return fl_fail(error, "the brackets do not match");
+	if (is_one_of(tokens, index - 1, (const char *const[]){ "for", NULL }) &&
+	    is_one_of(tokens, index, locks))
+		return fl_fail(error, "FOR UPDATE and FOR SHARE are refused: they lock rows");
+	if (is_one_of(tokens, index, writes))
+		return fl_fail(error, "%.*s is refused: only SELECT is allowed", (int)token->length,
+			       text);
+	return (token->kind != FL_TOKEN_WORD && *text != '"') || check_name(tokens, index, error);
+}
+
+/* The same rules for a statement that has no tree. They are stricter here: a column that is called
+ * "nextval", or update without quotes, is refused too. */
+static bool guard_tokens(const struct fl_tokens *tokens, struct fl_error *error)
+{
+	static const char *const starts[] = { "select", "with", "values", "table", NULL };
+	size_t first, last;
+
+	find_statement(tokens, &first, &last);
+	for (size_t i = first; i <= last; i++)
+		if (!check_token(tokens, i, error))
+			return false;
+	while (fl_token_is_symbol(tokens, first, '('))
+		first++;
+	return is_one_of(tokens, first, starts) || fl_fail(error, "only SELECT is allowed");
+}
+
+/* Fills in the tree's tokens at least. */
+static bool guard_text(struct fl_arena *arena, const char *sql, struct fl_sql_tree *tree,
+		       struct fl_error *error)
+{
+	struct fl_error failure;
+
+	if (fl_sql_parse(arena, sql, tree, &failure))
+		return fl_sql_guard_tree(tree, error);
+	if (fl_tokens_read(arena, sql, &tree->tokens, NULL) &&
+	    fl_pasted_check(&tree->tokens, NULL) &&
+	    fl_sql_has_newer_syntax(&tree->tokens, failure.message))
+		return guard_tokens(&tree->tokens, error);
+	return fl_fail(error, "%s", failure.message);
+}
+
 bool fl_sql_guard_statement(const char *sql, struct fl_buffer *statement, struct fl_error *error)
 {
 	struct fl_arena arena = { 0 };
 	struct fl_sql_tree tree;
-	bool passed = fl_sql_parse(&arena, sql, &tree, error) && fl_sql_guard_tree(&tree, error);
+	bool passed = guard_text(&arena, sql, &tree, error);
 
 	if (passed) {
 		const struct fl_token *tokens = tree.tokens.items;

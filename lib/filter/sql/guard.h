@@ -11,7 +11,9 @@
 
 /* Succeeds if `sql` is exactly one SELECT (subqueries, WITH, VALUES and set operations are fine)
  * with no INTO, no FOR UPDATE or SHARE, no statement that writes inside WITH, and no call of a
- * known function that changes settings or acts despite a read-only transaction. Thread-safe. */
+ * known function that changes settings or acts despite a read-only transaction. A statement
+ * with the syntax of newer.h is judged by its tokens, and may still have a syntax error.
+ * Thread-safe. */
 bool fl_sql_guard(const char *sql, struct fl_error *error);
 
 /* As fl_sql_guard(), and appends the statement to `statement` without its final semicolon and
