@@ -13,9 +13,11 @@ setup_file() {
 		CREATE INDEX a_y ON a (y);
 		CREATE INDEX b_a ON b (a_id);
 		CREATE INDEX b_z ON b USING brin (z);
-		CREATE VIEW v AS SELECT * FROM a;
+		CREATE VIEW v AS SELECT a.x, b.id FROM a, b WHERE b.a_id = a.id;
 		CREATE TABLE p (id int) PARTITION BY HASH (id);
-		CREATE TABLE p0 PARTITION OF p FOR VALUES WITH (MODULUS 1, REMAINDER 0);
+		CREATE TABLE p0 PARTITION OF p FOR VALUES WITH (MODULUS 2, REMAINDER 0);
+		CREATE TABLE p1 PARTITION OF p FOR VALUES WITH (MODULUS 2, REMAINDER 1);
+		INSERT INTO p SELECT generate_series(1, 5000);
 		CREATE FUNCTION size_of_d() RETURNS bigint LANGUAGE plpgsql STABLE
 			AS 'BEGIN RETURN (SELECT count(*) FROM d); END';
 		VACUUM ANALYZE;
@@ -38,9 +40,9 @@ explained() {
 
 # refused MESSAGE STATEMENT...: the last fails with an ERROR, which leaves the session alive.
 refused() {
-	run psql -qXAt -d module -f <(printf '%s;\n' "LOAD 'flowloss'" "${@:2}" "SELECT 'alive'")
+	run psql -qXAt -d module -o /dev/null -f <(printf '%s;\n' "LOAD 'flowloss'" "${@:2}" "\\echo alive")
 	assert_output --regexp "ERROR: .*$1"
-	assert_line alive
+	assert_line 'alive;'
 }
 
 @test "the module changes nothing until it is asked" {
@@ -166,6 +168,8 @@ refused() {
 	refused "not a decimal number" "SET flowloss.rows = 'a=nan'"
 	refused "too large" "SET flowloss.rows = 'a=1e999'"
 	refused '";" is missing' "SET flowloss.rows = 'a=1 b=2'"
+	refused "between 1 and 9999" "SET flowloss.rows = '0: a'"
+	refused "alias twice" "SET flowloss.rows = 'a; 3: b b'"
 	refused "alias twice" "SET flowloss.rows = 'a a'"
 	refused "not closed" "SET flowloss.rows = '\"a'"
 	refused "more than 64 aliases" "SET flowloss.rows = '$(seq -s ';' 65)'"
@@ -179,8 +183,15 @@ refused() {
 	refused "repeats an earlier one" "SET flowloss.rows = 'a b=1; b a=2'" "$two"
 	refused 'no sub-plan holds "b"' "SET flowloss.confine = on" "SET flowloss.rows = 'a'" "$two"
 	refused "UNION" "SET flowloss.rows = 'a'" "$two UNION $two"
-	refused "outer, semi" "SET flowloss.plan = 'HashJoin(SeqScan(a) SeqScan(b))'" \
+	refused "no block 2" "SET flowloss.rows = 'a; 2: a'" "$two"
+	refused "right or full join" "SET flowloss.plan = 'NestLoop(SeqScan(b) SeqScan(a))'" \
 		'SELECT * FROM a LEFT JOIN b ON b.a_id = a.id'
+	refused "merge on all" "SET flowloss.plan = 'MergeJoin(SeqScan(b) SeqScan(a))'" \
+		'SELECT * FROM a LEFT JOIN b ON b.a_id = a.id AND b.z < a.x'
+	refused "do not allow it" "SET flowloss.plan = 'NestLoop(NestLoop(SeqScan(a) SeqScan(b)) SeqScan(c))'" \
+		'SELECT * FROM a LEFT JOIN (b JOIN c ON c.b_id = b.id) ON b.a_id = a.id'
+	refused 'scan of "p1" belongs' "SET flowloss.plan = 'Append(p SeqScan(p0) SeqScan(p0))'" 'SELECT * FROM p'
+	refused 'takes an Append' "SET flowloss.plan = 'SeqScan(p)'" 'SELECT * FROM p'
 	while IFS='|' read -r message plan; do
 		refused "$message" "SET flowloss.plan = '$plan'" "$two AND z = 1"
 	done <<-'PLANS'
@@ -203,9 +214,74 @@ refused() {
 	PLANS
 }
 
-@test "views and partitioned tables are refused by name" {
-	refused '"v" is a view' "SET flowloss.rows = 'v=1'" "SELECT * FROM v"
-	refused '"p" is a partitioned table' "SET flowloss.rows = 'p=1'" "SELECT * FROM p"
+join_rows='[nodes | select(."Join Type") | ."Plan Rows"]'
+
+@test "a view stands for its tables, which may also be listed one by one" {
+	local query='SELECT * FROM v, c WHERE c.b_id = v.id'
+	run explained "$join_rows" "SET flowloss.confine = on" "SET flowloss.rows = 'v=7; c; c v=9'" "$query"
+	assert_output '[9,7]'
+	run explained "$join_rows" "SET flowloss.confine = on" "SET flowloss.rows = 'a;b;c; b c=7; a b c=9'" "$query"
+	assert_output '[9,7]'
+	run explained "$join_rows" "SET flowloss.rows = 'a=7'" 'SELECT * FROM v a'
+	assert_output '[7]'
+	run explained "$join_rows" "SET flowloss.rows = 'a b=8'" 'SELECT * FROM v a'
+	assert_output '[8]'
+	refused "both .* and the view" "SET flowloss.rows = 'v=7; b=3'" "$query"
+}
+
+@test "partitioned tables, subqueries and functions get their rows" {
+	run explained '[nodes | select(."Node Type" == "Append" or .Alias == "f" or .Strategy) | ."Plan Rows"] | sort' \
+		"SET flowloss.rows = 'p=70; f=5'" 'SELECT * FROM p, generate_series(1, 99) f WHERE f = p.id'
+	assert_output '[5,70]'
+	run explained '."Plan Rows"' "SET flowloss.rows = 's=3'" \
+		'SELECT * FROM (SELECT x, count(*) AS n FROM a GROUP BY x OFFSET 0) s WHERE n > 1'
+	assert_output 3
+}
+
+@test "a partitionwise join gets its rows" {
+	for confine in off on; do
+		for rows in 9 123457; do
+			run explained '[."Node Type", ."Plan Rows"]' "SET enable_partitionwise_join = on" \
+				"SET flowloss.confine = $confine" "SET flowloss.rows = 'p; q; p q=$rows'" \
+				'SELECT * FROM p JOIN p q USING (id)'
+			assert_output "[\"Append\",$rows]"
+		done
+	done
+}
+
+@test "a join under a condition that uses no table gets its rows" {
+	for confine in off on; do
+		for join in JOIN 'LEFT JOIN' 'FULL JOIN'; do
+			run explained "$join_rows" "SET flowloss.confine = $confine" "SET flowloss.rows = 'a; b; a b=77'" \
+				"SELECT * FROM a $join b ON b.a_id = a.id WHERE current_user <> 'nobody'"
+			assert_output '[77]'
+		done
+	done
+}
+
+@test "rows reach every query block by its number, and last_rows keeps the listed order" {
+	local rows="SET flowloss.rows = '3: a b=33; 1: c w=11; 2: a b=22; a=2'"
+	local query="WITH w AS MATERIALIZED ($two) SELECT * FROM w, c WHERE c.id = w.x + (SELECT max(z) FROM ($two) s)"
+	run explained "$join_rows | sort" "$rows" "$query"
+	assert_output '[11,22,33]'
+	run session "$rows" "EXPLAIN $query" "SHOW flowloss.last_rows"
+	assert_regex "${lines[-1]}" '^33 [0-9.]+;11 [0-9.]+;22 [0-9.]+;2 [0-9.]+$'
+}
+
+@test "the arms of a UNION get their rows, or the error says how to give them" {
+	run explained '[nodes | ."Plan Rows"]' "SET flowloss.rows = 'a=5; d=6'" \
+		'SELECT id FROM a UNION ALL SELECT id FROM d'
+	assert_output '[11,5,6]'
+	for operation in UNION 'UNION ALL' EXCEPT; do
+		run explained "$join_rows" "SET flowloss.rows = '2: a b=5; 3: a b=6'" "$two $operation $two"
+		assert_output '[5,6]'
+		refused "UNION.*HINT: .*numbers" "SET flowloss.rows = 'a b=5'" "$two $operation $two"
+	done
+}
+
+@test "a self-join on a key gets its rows" {
+	run explained "$join_rows" "SET flowloss.rows = 'a o=77'" 'SELECT * FROM a JOIN a o USING (id)'
+	assert_output '[77]'
 }
 
 @test "a failed pin leaves the planner's settings as they were" {
@@ -218,6 +294,83 @@ refused() {
 @test "the queries inside a function are left alone" {
 	run session "SET flowloss.rows = 'a=5'" "SELECT size_of_d() FROM a WHERE id = size_of_d()"
 	assert_output 300
+}
+
+@test "no statement that another one causes is reached" {
+	psql -qX -d module -v ON_ERROR_STOP=1 <<-'SQL'
+		CREATE TABLE late (id int REFERENCES a DEFERRABLE INITIALLY DEFERRED);
+		CREATE TABLE ruled (id int);
+		CREATE RULE copy AS ON INSERT TO ruled DO ALSO INSERT INTO late SELECT id FROM d WHERE id = 1;
+		CREATE DOMAIN checked AS int CHECK (VALUE < size_of_d());
+		CREATE PROCEDURE look() LANGUAGE sql AS 'SELECT 1 FROM d';
+		CREATE FUNCTION react() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM FROM d; RETURN NEW; END';
+		CREATE TRIGGER react BEFORE INSERT ON late FOR EACH ROW EXECUTE FUNCTION react();
+	SQL
+	while read -r statement; do
+		run -0 session "SET flowloss.rows = 's=5'" "$statement"
+	done <<-'SQL'
+		BEGIN; INSERT INTO late SELECT id FROM a s WHERE id <= 10; COMMIT
+		INSERT INTO late SELECT id FROM a s WHERE id <= 10
+		INSERT INTO late VALUES (1)
+		INSERT INTO late VALUES (1), (2)
+		INSERT INTO ruled VALUES (1)
+		COPY late FROM PROGRAM 'echo 1'
+		ALTER TABLE ruled ADD FOREIGN KEY (id) REFERENCES a
+		ALTER TABLE ruled ADD CHECK (id < size_of_d())
+		DO 'BEGIN PERFORM FROM d; END'
+		CALL look()
+		SELECT '1'::checked
+		PREPARE q(int) AS SELECT $1; EXECUTE q(size_of_d())
+		PREPARE q AS SELECT 1 FROM d; DO 'BEGIN EXECUTE $$EXECUTE q$$; END'
+		SELECT * FROM p s WHERE id = size_of_d()
+	SQL
+	assert_equal "$(session 'SELECT count(*) FROM late')" 25
+}
+
+@test "a pinned plan does not stick to a foreign key's check" {
+	psql -qX -d module -c 'CREATE TABLE checked_late (id int REFERENCES a DEFERRABLE INITIALLY DEFERRED)'
+	run -0 session BEGIN "INSERT INTO checked_late SELECT generate_series(1, 20)" \
+		"SET LOCAL flowloss.plan = 'SeqScan(x)'" "SET CONSTRAINTS ALL IMMEDIATE" "RESET flowloss.plan" \
+		"SELECT seq_scan, idx_scan FROM pg_stat_xact_user_tables WHERE relname = 'a'"
+	assert_output '0|20'
+}
+
+@test "every way in which a client sends a query is reached" {
+	while read -r statement; do
+		run -0 session "PREPARE q AS $two AND false" "SET flowloss.rows = 'a'" "$statement" "SHOW flowloss.last_rows"
+		assert_regex "${lines[-1]}" '^[0-9]+ [0-9.]+$'
+	done <<-SQL
+		EXECUTE q
+		EXPLAIN EXECUTE q
+		CREATE TEMP TABLE t AS EXECUTE q
+		CREATE TEMP TABLE t AS $two
+		COPY ($two LIMIT 1) TO STDOUT
+		DECLARE c CURSOR WITH HOLD FOR $two
+		EXPLAIN UPDATE a SET x = 1
+		EXPLAIN DELETE FROM a USING b WHERE b.a_id = a.id
+		EXPLAIN MERGE INTO a USING b ON b.id = a.id WHEN MATCHED THEN DELETE
+	SQL
+}
+
+@test "random queries of every shape keep their plan and their rows when pinned under other counts" {
+	createdb pins
+	export PGDATABASE=pins PGOPTIONS='-c max_parallel_workers_per_gather=0 -c jit=off'
+	psql -qXAt -v ON_ERROR_STOP=1 -f "$FIXTURES/random-joins.sql" -f - <<-'SQL'
+		CREATE TABLE queries AS SELECT n, (q).* FROM (SELECT n, random_query() q FROM generate_series(1, 250) n OFFSET 0) drawn;
+		SELECT sql || ';' FROM queries ORDER BY n \g stock.sql
+		SELECT format($$SET flowloss.plan = ''; SET flowloss.rows = %L; EXPLAIN %s \g /dev/null
+			SELECT current_setting('flowloss.last_plan') AS chosen \gset
+			SET flowloss.plan = :'chosen'; SET flowloss.rows = %L; %2$s;
+			SELECT :'chosen' WHERE current_setting('flowloss.last_plan') <> :'chosen';
+			\warn :chosen$$, random_counts(aliases), sql, random_counts(aliases))
+		FROM queries ORDER BY n \g pinned.sql
+	SQL
+	psql -qXAt -v ON_ERROR_STOP=1 -f stock.sql >stock
+	psql -qXAt -v ON_ERROR_STOP=1 -c "LOAD 'flowloss'" -f pinned.sql >pinned 2>plans || fail "$(tail -n 3 plans)"
+	diff stock pinned
+	for node in MergeAppend Append HashDistinct Memoize MergeJoin BitmapOr '[ (]Scan'; do
+		grep -q "$node(" plans || fail "no plan has $node"
+	done
 }
 
 @test "the hooks of an extension loaded earlier are still called" {

@@ -5,7 +5,10 @@
 #include "postgres.h"
 
 #include "nodes/pathnodes.h"
+#include "optimizer/cost.h"
 #include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/planmain.h"
 
 #if PG_VERSION_NUM < 150000 || PG_VERSION_NUM >= 190000
 #error "flowloss needs PostgreSQL 15 to 18: point PG_CONFIG at such a server's pg_config"
@@ -38,13 +41,82 @@ static inline RelOptInfo *fl_build_inner_join(PlannerInfo *root, RelOptInfo *lef
 /* Whether the planner skips set_join_pathlist_hook for a join with a condition on no table. */
 #define FL_GATES_SKIP_JOIN_HOOK (PG_VERSION_NUM < 170000)
 
-/* The parameters of ExecutorRun_hook after the row count. */
-#if PG_VERSION_NUM >= 180000
-#define FL_EXECUTE_ONCE_PARAMETER
-#define FL_EXECUTE_ONCE_ARGUMENT
+/* The relid of the outer join that `join` describes. It is 0 for other joins, and before 16. */
+static inline int fl_outer_join_relid(const SpecialJoinInfo *join pg_attribute_unused())
+{
+#if PG_VERSION_NUM >= 160000
+	return (int)join->ojrelid;
 #else
-#define FL_EXECUTE_ONCE_PARAMETER , bool execute_once
-#define FL_EXECUTE_ONCE_ARGUMENT , execute_once
+	return 0;
+#endif
+}
+
+/* Whether a merge join can compute a join of this type. */
+static inline bool fl_can_merge(JoinType type pg_attribute_unused())
+{
+#if PG_VERSION_NUM >= 180000
+	return type != JOIN_RIGHT_SEMI;
+#else
+	return true;
+#endif
+}
+
+/* Whether a nested loop can hand its inner side these parameters. Before 18, it cannot compute a
+ * placeholder from its own outer side and that of another loop. */
+static inline bool fl_can_pass_parameters(PlannerInfo *root pg_attribute_unused(),
+					  Relids outer pg_attribute_unused(),
+					  Relids parameters pg_attribute_unused())
+{
+#if PG_VERSION_NUM >= 180000
+	return true;
+#else
+	return !have_dangerous_phv(root, outer, parameters);
+#endif
+}
+
+/* Whether the parameterised path with `parameters` checks all of a join's `clauses` itself. */
+static inline bool fl_parameters_cover(const ParamPathInfo *parameters, const List *clauses)
+{
+#if PG_VERSION_NUM >= 160000
+	for (int i = 0; i < list_length(clauses); i++) {
+		RestrictInfo *clause = list_nth(clauses, i);
+
+		if (!bms_is_member(clause->rinfo_serial, parameters->ppi_serials) &&
+		    !is_redundant_derived_clause(clause, parameters->ppi_clauses))
+			return false;
+	}
+	return true;
+#else
+	return list_length(parameters->ppi_clauses) >= list_length(clauses);
+#endif
+}
+
+/* Turns the removal of self-joins, which is new in 18, on or off. Returns how it was. */
+static inline bool fl_set_self_join_removal(bool on pg_attribute_unused())
+{
+#if PG_VERSION_NUM >= 180000
+	const bool before = enable_self_join_elimination;
+
+	enable_self_join_elimination = on;
+	return before;
+#else
+	return false;
+#endif
+}
+
+/* The last argument of create_mergejoin_path(), and the last but one of initial_cost_mergejoin().
+ * From 18, a merge join may sort its outer side incrementally. */
+#if PG_VERSION_NUM >= 180000
+#define FL_PRESORTED_KEYS_ARGUMENT(count) , (count)
+#else
+#define FL_PRESORTED_KEYS_ARGUMENT(count)
+#endif
+
+/* The argument that a cost function takes before its input's costs, from 18. */
+#if PG_VERSION_NUM >= 180000
+#define FL_DISABLED_NODES_ARGUMENT(input) (input)->disabled_nodes,
+#else
+#define FL_DISABLED_NODES_ARGUMENT(input)
 #endif
 
 #endif

@@ -11,14 +11,14 @@ static void require(bool holds)
 		abort();
 }
 
-static void parse_rows(const char *text)
+static void parse_rows(const char *text, int block)
 {
 	struct fl_spec_rows rows;
 	struct fl_spec_error error;
 
 	rows.subplans = malloc(fl_spec_rows_capacity(text) * sizeof(*rows.subplans));
 	require(rows.subplans != NULL);
-	if (!fl_spec_parse_rows(text, &rows, &error)) {
+	if (!fl_spec_parse_rows(text, block, &rows, &error)) {
 		require(error.cause && error.offset <= strlen(text));
 		rows.subplan_count = 0;
 	}
@@ -27,6 +27,7 @@ static void parse_rows(const char *text)
 
 		require(subplan.aliases != 0 &&
 			64 - __builtin_clzll(subplan.aliases) <= rows.alias_count);
+		require(subplan.position < rows.total_count);
 		require(subplan.rows == FL_SPEC_OWN_ROWS ||
 			(subplan.rows >= 0 && isfinite(subplan.rows)));
 	}
@@ -61,7 +62,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	char *text = strndup((const char *)data, size);
 
 	require(text != NULL);
-	parse_rows(text);
+	parse_rows(text, 1);
+	parse_rows(text, 2);
 	parse_plan(text);
 	free(text);
 	return 0;

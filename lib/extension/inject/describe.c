@@ -119,28 +119,76 @@ static void append_name(StringInfo text, const char *name)
 static void append_aliases(const struct fl_planning *planning, Relids relids, StringInfo text)
 {
 	for (int relid = -1; (relid = bms_next_member(relids, relid)) >= 0;)
-		append_name(text, planning->root->simple_rte_array[relid]->eref->aliasname);
+		if (planning->aliases[relid])
+			append_name(text, planning->aliases[relid]);
 }
 
-static void describe_index(const struct fl_planning *planning, IndexPath *path, StringInfo text)
+static void append_parameters(const struct fl_planning *planning, const Path *path, StringInfo text)
 {
-	Relids parameters = PATH_REQ_OUTER(&path->path);
+	if (!path->param_info)
+		return;
+	open_term(text, "using");
+	append_aliases(planning, PATH_REQ_OUTER(path), text);
+	close_term(text);
+}
+
+static void append_sort_keys(const struct fl_planning *planning, List *keys, StringInfo text)
+{
+	ListCell *cell;
+
+	if (keys == NIL)
+		return;
+	open_term(text, "sort");
+	foreach(cell, keys)
+		append_word(text, psprintf("%d", fl_sort_key_number(planning->root, lfirst(cell))));
+	close_term(text);
+}
+
+/* Starts the term of a scan, with the name of what it reads. */
+static void open_scan(const struct fl_planning *planning, const char *method, const Path *path,
+		      StringInfo text)
+{
+	const RelOptInfo *rel = path->parent;
+
+	open_term(text, method);
+	append_name(text, IS_OTHER_REL(rel) ? fl_member_name(planning->root, rel)
+					    : planning->aliases[rel->relid]);
+}
+
+/* Under an Append, `path` may be a copy that takes more parameters than the index needs. */
+static IndexPath *as_considered(const struct fl_planning *planning, IndexPath *path)
+{
+	List *considered = planning->block->tables[path->indexinfo->rel->relid].index_paths;
+	ListCell *cell;
+
+	if (list_member_ptr(considered, path))
+		return path;
+	foreach(cell, considered) {
+		IndexPath *original = lfirst(cell);
+
+		if (original->indexinfo == path->indexinfo &&
+		    original->indexclauses == path->indexclauses &&
+		    original->indexscandir == path->indexscandir)
+			return original;
+	}
+	return path;
+}
+
+static void describe_index(const struct fl_planning *planning, IndexPath *chosen, StringInfo text)
+{
+	const IndexPath *path = as_considered(planning, chosen);
+	Relids tables = fl_base_relids(planning->root, PATH_REQ_OUTER(&path->path));
 	bool backward = ScanDirectionIsBackward(path->indexscandir);
 	const char *name = get_rel_name(path->indexinfo->indexoid);
 	ListCell *cell;
 
 	/* A hypothetical index is not in the catalog. */
 	append_name(text, name ? name : "?");
-	if (parameters) {
-		open_term(text, "using");
-		append_aliases(planning, parameters, text);
-		close_term(text);
-	}
+	append_parameters(planning, &path->path, text);
 	if (backward)
 		append_word(text, "backward()");
-	foreach(cell,
-		fl_tables_index_variants(planning->block, path->indexinfo, parameters, backward)) {
-		if (lfirst_node(IndexPath, cell)->indexclauses != path->indexclauses)
+	foreach(cell, fl_index_variants(planning, path->indexinfo, tables, backward)) {
+		if (lfirst(cell) != path)
 			continue;
 		if (foreach_current_index(cell) > 0)
 			appendStringInfo(text, " variant(%d)", foreach_current_index(cell) + 1);
@@ -170,41 +218,97 @@ static void describe_bitmap(const struct fl_planning *planning, Path *path, Stri
 static void describe_merge_inputs(const struct fl_planning *planning, const MergePath *path,
 				  StringInfo text)
 {
-	ListCell *cell;
-
 	fl_describe_path(planning, path->jpath.outerjoinpath, text);
 	if (path->materialize_inner)
 		open_term(text, "Materialize");
 	fl_describe_path(planning, path->jpath.innerjoinpath, text);
 	if (path->materialize_inner)
 		close_term(text);
-	if (path->outersortkeys) {
-		open_term(text, "sort");
-		foreach(cell, path->outersortkeys)
-			append_word(text, psprintf("%d", fl_sort_key_number(planning->root,
-									    lfirst(cell))));
-		close_term(text);
-	}
-	appendStringInfo(text, " clauses(%d)", list_length(path->path_mergeclauses));
+	append_sort_keys(planning, path->outersortkeys, text);
+	if (path->path_mergeclauses)
+		appendStringInfo(text, " clauses(%d)", list_length(path->path_mergeclauses));
 }
 
-/* Nodes that cannot be pinned are named, so that an attempt to pin one can say which. */
+/* Files each scan below `path` under its range table index. */
+static void collect_members(Path *path, Path **scans)
+{
+	List *inputs = NIL;
+	ListCell *cell;
+
+	check_stack_depth();
+	path = skip_implied_nodes(path);
+	if (IsA(path, AppendPath))
+		inputs = ((AppendPath *)path)->subpaths;
+	else if (IsA(path, MergeAppendPath))
+		inputs = ((MergeAppendPath *)path)->subpaths;
+	else
+		scans[path->parent->relid] = path;
+	foreach(cell, inputs)
+		collect_members(lfirst(cell), scans);
+}
+
+static void describe_append(const struct fl_planning *planning, Path *path, StringInfo text)
+{
+	Path **scans = palloc0(planning->root->simple_rel_array_size * sizeof(Path *));
+	List *members = fl_append_members(planning->root, path->parent);
+	ListCell *cell;
+
+	open_scan(planning, IsA(path, AppendPath) ? "Append" : "MergeAppend", path, text);
+	collect_members(path, scans);
+	foreach(cell, members) {
+		Path *scan = scans[lfirst_node(RelOptInfo, cell)->relid];
+
+		if (scan)
+			fl_describe_path(planning, scan, text);
+	}
+	append_parameters(planning, path, text);
+	/* An Append of one member has that member's order by itself. */
+	if (list_length(members) > 1)
+		append_sort_keys(planning, path->pathkeys, text);
+}
+
+/* Whether `path` is `original`, or a copy of it that takes more parameters. */
+static bool is_same_scan(const Path *path, const Path *original)
+{
+	return path == original ||
+	       (IsA(path, SubqueryScanPath) && IsA(original, SubqueryScanPath) &&
+		((const SubqueryScanPath *)path)->subpath ==
+			((const SubqueryScanPath *)original)->subpath);
+}
+
+static void describe_other_scan(const struct fl_planning *planning, Path *path, StringInfo text)
+{
+	ListCell *cell;
+
+	open_scan(planning, "Scan", path, text);
+	foreach(cell, planning->scan_paths[path->parent->relid]) {
+		if (!is_same_scan(path, lfirst(cell)))
+			continue;
+		if (foreach_current_index(cell) > 0)
+			appendStringInfo(text, " variant(%d)", foreach_current_index(cell) + 1);
+		break;
+	}
+}
+
+/* NULL if `path` can be pinned. Other nodes are named, so that an attempt to pin one can say which.
+ */
 static const char *unpinnable_name(const Path *path)
 {
-	switch (path->pathtype) {
-	case T_Gather:
+	if (IsA(path, GatherPath))
 		return "Gather";
-	case T_GatherMerge:
+	if (IsA(path, GatherMergePath))
 		return "GatherMerge";
-	case T_Append:
-	case T_MergeAppend:
-		return "Append";
-	case T_TidScan:
-	case T_TidRangeScan:
+	if (IsA(path, TidPath) || IsA(path, TidRangePath))
 		return "TidScan";
-	default:
-		return IsA(path, GroupingSetsPath) ? "GroupingSets" : "OtherNode";
-	}
+	if (IsA(path, GroupingSetsPath))
+		return "GroupingSets";
+	if (IS_SIMPLE_REL(path->parent))
+		return NULL;
+	if (IsA(path, AppendPath) || IsA(path, MergeAppendPath))
+		return "Partitionwise";
+	if (IsA(path, ForeignPath) || IsA(path, CustomPath) || IS_UPPER_REL(path->parent))
+		return "OtherNode";
+	return NULL;
 }
 
 /* Appends all of `path` but its closing parenthesis. */
@@ -212,18 +316,16 @@ static void describe_scan_or_join(const struct fl_planning *planning, Path *path
 {
 	switch (path->pathtype) {
 	case T_SeqScan:
-		open_term(text, "SeqScan");
-		append_aliases(planning, path->parent->relids, text);
+		open_scan(planning, "SeqScan", path, text);
 		break;
 	case T_IndexScan:
 	case T_IndexOnlyScan:
-		open_term(text, path->pathtype == T_IndexScan ? "IndexScan" : "IndexOnlyScan");
-		append_aliases(planning, path->parent->relids, text);
+		open_scan(planning, path->pathtype == T_IndexScan ? "IndexScan" : "IndexOnlyScan",
+			  path, text);
 		describe_index(planning, (IndexPath *)path, text);
 		break;
 	case T_BitmapHeapScan:
-		open_term(text, "BitmapHeapScan");
-		append_aliases(planning, path->parent->relids, text);
+		open_scan(planning, "BitmapHeapScan", path, text);
 		describe_bitmap(planning, ((BitmapHeapPath *)path)->bitmapqual, text);
 		break;
 	case T_NestLoop:
@@ -244,8 +346,17 @@ static void describe_scan_or_join(const struct fl_planning *planning, Path *path
 		open_term(text, "Memoize");
 		fl_describe_path(planning, ((MemoizePath *)path)->subpath, text);
 		break;
+	case T_Unique:
+		open_term(text, ((UniquePath *)path)->umethod == UNIQUE_PATH_HASH ? "HashDistinct"
+										  : "SortDistinct");
+		fl_describe_path(planning, ((UniquePath *)path)->subpath, text);
+		break;
+	case T_Append:
+	case T_MergeAppend:
+		describe_append(planning, path, text);
+		break;
 	default:
-		open_term(text, unpinnable_name(path));
+		describe_other_scan(planning, path, text);
 	}
 }
 
@@ -263,8 +374,13 @@ void fl_describe_path(const struct fl_planning *planning, Path *path, StringInfo
 		fl_describe_path(planning, input, text);
 	} else if (IS_DUMMY_APPEND(path)) {
 		open_term(text, "Empty");
+		if (!IS_UPPER_REL(path->parent) &&
+		    !bms_is_subset(planning->root->all_baserels, path->parent->relids))
+			append_aliases(planning, path->parent->relids, text);
 	} else if (IsA(path, MinMaxAggPath)) {
 		open_term(text, "MinMax");
+	} else if (unpinnable_name(path)) {
+		open_term(text, unpinnable_name(path));
 	} else {
 		describe_scan_or_join(planning, path, text);
 	}

@@ -1,263 +1,97 @@
 /* Pinned joins.
  *
- * The planner joins the two relations as usual, which yields the clauses and the facts about
- * uniqueness. The pinned path is made beside its own and never offered to add_path(), so no cost
- * is too high for it. */
+ * The planner joins the two relations as usual, which yields the kind of join, the clauses and the
+ * facts about uniqueness. The pinned path is made beside its own and never offered to add_path(),
+ * so no cost is too high for it. */
 #include "extension/inject/planning.h"
 
-#include "executor/executor.h"
-#include "executor/nodeHash.h"
-#include "nodes/nodeFuncs.h"
-#include "optimizer/cost.h"
-#include "optimizer/pathnode.h"
-#include "optimizer/paths.h"
-#include "utils/selfuncs.h"
-
-struct fl_pinned_join {
-	const struct fl_spec_term *term;
-	Path *outer;
-	Path *inner;
-	RelOptInfo *rel;
-	JoinPathExtraData *extra;
-	Path *result;
-};
-
-static bool inner_is_wrapped_in(const struct fl_pinned_join *join, const char *name)
+bool fl_term_is_distinct(const struct fl_spec_term *term)
 {
-	return fl_term_is(join->term->arguments->next, name);
+	return fl_term_is(term, "SortDistinct") || fl_term_is(term, "HashDistinct");
 }
 
-/* Whether `clause` compares something within `left` to something within `right`. */
-static bool compares(const RestrictInfo *clause, Relids left, Relids right)
+const struct fl_spec_term *fl_term_inner(const struct fl_spec_term *term)
 {
-	return bms_is_subset(clause->left_relids, left) &&
-	       bms_is_subset(clause->right_relids, right);
+	const struct fl_spec_term *inner = term->arguments->next;
+
+	if (!(fl_term_is(inner, "Materialize") && !fl_term_is(term, "HashJoin")) &&
+	    !(fl_term_is(inner, "Memoize") && fl_term_is(term, "NestLoop")))
+		return inner;
+	fl_term_check(inner, 1, NULL);
+	return inner->arguments;
 }
 
-/* Caches the inner side by the outer values that its parameter clauses compare. */
-static Path *memoize_inner(PlannerInfo *root, const struct fl_pinned_join *join)
+/* create_unique_path() takes only the cheapest path, remembers its answer, and picks the method by
+ * cost. So it is shown `input` as the cheapest and asked to sort; hashing is costed afterwards. */
+static Path *make_distinct(PlannerInfo *root, const struct fl_spec_term *term, Path *input,
+			   const SpecialJoinInfo *semi_join)
 {
-	const ParamPathInfo *parameters = join->inner->param_info;
-	Relids outer = join->outer->parent->relids;
-	Relids inner = join->inner->parent->relids;
-	List *keys = NIL;
-	List *operators = NIL;
-	bool compare_bytes = false;
-	ListCell *cell;
+	RelOptInfo *rel = input->parent;
+	Path *const cheapest = rel->cheapest_total_path;
+	SpecialJoinInfo by_sorting = *semi_join;
+	const bool hashed = fl_term_is(term, "HashDistinct");
 
-	if (!parameters || !parameters->ppi_clauses)
-		fl_pin_refuse(join->term, "Memoize needs a parameterised scan");
-	foreach(cell, parameters->ppi_clauses) {
-		const RestrictInfo *clause = lfirst(cell);
-		bool outer_is_left = compares(clause, outer, inner);
-		Oid equality =
-			outer_is_left ? clause->left_hasheqoperator : clause->right_hasheqoperator;
+	Assert(semi_join->jointype == JOIN_SEMI);
+	by_sorting.semi_can_btree = true;
+	by_sorting.semi_can_hash = false;
+	rel->cheapest_total_path = input;
+	rel->cheapest_unique_path = NULL;
 
-		if (!OidIsValid(equality) || !(outer_is_left || compares(clause, inner, outer)))
-			fl_pin_refuse(join->term, "Memoize cannot hash the parameters");
-		keys = lappend(keys, outer_is_left ? get_leftop(clause->clause)
-						   : get_rightop(clause->clause));
-		operators = lappend_oid(operators, equality);
-		compare_bytes |= !OidIsValid(clause->hashjoinoperator);
+	UniquePath *path = create_unique_path(root, rel, input, &by_sorting);
+
+	rel->cheapest_total_path = cheapest;
+	if (path && path->umethod == UNIQUE_PATH_NOOP)
+		return &path->path;
+	if (!path || !(hashed ? semi_join->semi_can_hash : semi_join->semi_can_btree))
+		fl_pin_refuse(term, "the compared columns do not allow it");
+	if (hashed) {
+		path->umethod = UNIQUE_PATH_HASH;
+		cost_agg(&path->path, root, AGG_HASHED, NULL, list_length(path->uniq_exprs),
+			 path->path.rows, NIL,
+			 FL_DISABLED_NODES_ARGUMENT(input) input->startup_cost, input->total_cost,
+			 rel->rows, input->pathtarget->width);
 	}
-	/* A join that stops at the first match never completes an entry, unless the parameters
-	 * alone make that match the only one. */
-	if (join->extra->inner_unique &&
-	    list_length(parameters->ppi_clauses) < list_length(join->extra->restrictlist))
-		fl_pin_refuse(join->term, "Memoize could not complete its entries");
-	return &create_memoize_path(root, join->inner->parent, join->inner, keys, operators,
-				    join->extra->inner_unique, compare_bytes, join->outer->rows)
-			->path;
+	return &path->path;
 }
 
-static Path *make_nested_loop(PlannerInfo *root, const struct fl_pinned_join *join)
+/* Completes one input of the join, now that the planner has looked at both. */
+static Path *finish_input(PlannerInfo *root, const struct fl_pinned_join *join,
+			  const struct fl_spec_term *term, Path *input)
 {
-	Path *outer = join->outer;
-	Path *inner = join->inner;
-	Relids parameters =
-		calc_nestloop_required_outer(outer->parent->relids, PATH_REQ_OUTER(outer),
-					     inner->parent->relids, PATH_REQ_OUTER(inner));
-	List *order = build_join_pathkeys(root, join->rel, JOIN_INNER, outer->pathkeys);
-	JoinCostWorkspace workspace;
+	const struct fl_spec_term *source = fl_term_is_distinct(term) ? term->arguments : term;
 
-	if (inner_is_wrapped_in(join, "Materialize"))
-		inner = &create_material_path(inner->parent, inner)->path;
-	else if (inner_is_wrapped_in(join, "Memoize"))
-		inner = memoize_inner(root, join);
-	initial_cost_nestloop(root, &workspace, JOIN_INNER, outer, inner, join->extra);
-	return (Path *)create_nestloop_path(root, join->rel, JOIN_INNER, &workspace, join->extra,
-					    outer, inner, join->extra->restrictlist, order,
-					    parameters);
-}
-
-/* The planner keeps a hash key's bucket size from the first join that it costs, which in a full
- * search hashes the key's table alone. Here it would be whichever join the plan happens to hold. */
-static void size_buckets(PlannerInfo *root, RestrictInfo *clause, bool inner_is_left)
-{
-	int relid;
-	size_t space;
-	int buckets;
-	int batches;
-	int skew_values;
-
-	if (!bms_get_singleton_member(inner_is_left ? clause->left_relids : clause->right_relids,
-				      &relid))
-		return;
-
-	const RelOptInfo *table = find_base_rel(root, relid);
-
-	ExecChooseHashTableSize(table->rows, table->reltarget->width, true, false, 0, &space,
-				&buckets, &batches, &skew_values);
-	if (inner_is_left)
-		estimate_hash_bucket_stats(root, get_leftop(clause->clause),
-					   (double)buckets * batches, &clause->left_mcvfreq,
-					   &clause->left_bucketsize);
-	else
-		estimate_hash_bucket_stats(root, get_rightop(clause->clause),
-					   (double)buckets * batches, &clause->right_mcvfreq,
-					   &clause->right_bucketsize);
-}
-
-static Path *make_hash_join(PlannerInfo *root, const struct fl_pinned_join *join)
-{
-	Relids outer = join->outer->parent->relids;
-	Relids inner = join->inner->parent->relids;
-	List *clauses = NIL;
-	JoinCostWorkspace workspace;
-	ListCell *cell;
-
-	foreach(cell, join->extra->restrictlist) {
-		RestrictInfo *clause = lfirst(cell);
-
-		if (!clause->can_join || !OidIsValid(clause->hashjoinoperator))
-			continue;
-		clause->outer_is_left = compares(clause, outer, inner);
-		if (!clause->outer_is_left && !compares(clause, inner, outer))
-			continue;
-		size_buckets(root, clause, !clause->outer_is_left);
-		clauses = lappend(clauses, clause);
+	/* The right side of LEFT JOIN ... ON false is found empty only by joining it. */
+	if (fl_term_is(source, "Empty")) {
+		if (!IS_DUMMY_REL(input->parent))
+			fl_pin_refuse(source, "the planner has not proved the result empty");
+		input = input->parent->cheapest_total_path;
 	}
-	if (clauses == NIL)
-		fl_pin_refuse(join->term, "no hashable equality joins its inputs");
-	initial_cost_hashjoin(root, &workspace, JOIN_INNER, clauses, join->outer, join->inner,
-			      join->extra, false);
-	return (Path *)create_hashjoin_path(
-		root, join->rel, JOIN_INNER, &workspace, join->extra, join->outer, join->inner,
-		false, join->extra->restrictlist,
-		calc_non_nestloop_required_outer(join->outer, join->inner), clauses);
-}
-
-static PathKey *find_sort_key(const PlannerInfo *root, List *keys, const struct fl_spec_term *term)
-{
-	ListCell *cell;
-
-	foreach(cell, keys)
-		if (fl_sort_key_number(root, lfirst(cell)) == fl_term_number(term))
-			return lfirst(cell);
-	fl_pin_refuse(term, "the merge join has no such sort key");
-}
-
-/* The order in which the outer side is merged: as pinned, else its own, else any that serves. */
-static List *merge_order(PlannerInfo *root, const struct fl_pinned_join *join)
-{
-	const struct fl_spec_term *sort = fl_term_option(join->term, "sort");
-	List *clauses = join->extra->mergeclause_list;
-	List *order = NIL;
-
-	if (!sort && find_mergeclauses_for_outer_pathkeys(root, join->outer->pathkeys, clauses))
-		return join->outer->pathkeys;
-
-	List *keys = select_outer_pathkeys_for_merge(root, clauses, join->rel);
-
-	if (!sort)
-		return keys;
-	for (const struct fl_spec_term *key = sort->arguments; key; key = key->next)
-		order = list_append_unique_ptr(order, find_sort_key(root, keys, key));
-	return order;
-}
-
-/* Costing a merge join also decides whether its inner side is materialised. It always is when it
- * cannot rewind, and with enable_material off only then. */
-static void cost_merge_as_pinned(PlannerInfo *root, const struct fl_pinned_join *join,
-				 MergePath *path, JoinCostWorkspace *workspace)
-{
-	bool materialize = inner_is_wrapped_in(join, "Materialize");
-	bool user_setting = enable_material;
-	MergePath costed = *path;
-	Path cannot_rewind = *join->inner;
-
-	if (path->materialize_inner == materialize)
-		return;
-	if (materialize) {
-		cannot_rewind.pathtype = T_SeqScan;
-		costed.jpath.innerjoinpath = &cannot_rewind;
-		costed.innersortkeys = NIL;
-	}
-	PG_TRY();
-	{
-		enable_material = false;
-		final_cost_mergejoin(root, &costed, workspace, join->extra);
-	}
-	PG_FINALLY();
-	{
-		enable_material = user_setting;
-	}
-	PG_END_TRY();
-	path->jpath.path = costed.jpath.path;
-	path->materialize_inner = costed.materialize_inner;
-}
-
-static Path *make_merge_join(PlannerInfo *root, const struct fl_pinned_join *join)
-{
-	List *order = merge_order(root, join);
-	List *clauses =
-		find_mergeclauses_for_outer_pathkeys(root, order, join->extra->mergeclause_list);
-	int clause_count = fl_term_option_number(join->term, "clauses", list_length(clauses));
-	JoinCostWorkspace workspace;
-
-	if (clauses == NIL || clause_count > list_length(clauses))
-		fl_pin_refuse(join->term, enable_mergejoin
-						  ? "too few sortable equalities join its inputs"
-						  : "enable_mergejoin is off");
-	clauses = list_truncate(clauses, clause_count);
-
-	List *inner_order = make_inner_pathkeys_for_merge(root, clauses, order);
-	List *outer_sort = pathkeys_contained_in(order, join->outer->pathkeys) ? NIL : order;
-	List *inner_sort =
-		pathkeys_contained_in(inner_order, join->inner->pathkeys) ? NIL : inner_order;
-
-	initial_cost_mergejoin(root, &workspace, JOIN_INNER, clauses, join->outer, join->inner,
-			       outer_sort, inner_sort, join->extra);
-
-	MergePath *path = create_mergejoin_path(
-		root, join->rel, JOIN_INNER, &workspace, join->extra, join->outer, join->inner,
-		join->extra->restrictlist, build_join_pathkeys(root, join->rel, JOIN_INNER, order),
-		calc_non_nestloop_required_outer(join->outer, join->inner), clauses, outer_sort,
-		inner_sort);
-
-	cost_merge_as_pinned(root, join, path, &workspace);
-	return (Path *)path;
+	if (bms_is_member(fl_outer_join_relid(join->extra->sjinfo), PATH_REQ_OUTER(input)))
+		fl_pin_refuse(join->term, "an input uses values that only this join yields");
+	return source == term ? input : make_distinct(root, term, input, join->extra->sjinfo);
 }
 
 void fl_pin_join_visit(struct fl_planning *planning, RelOptInfo *join,
-		       const struct fl_join_pair *pair, JoinPathExtraData *extra)
+		       const struct fl_join_pair *pair, JoinType type, JoinPathExtraData *extra)
 {
-	const RelOptInfo *outer = pair->outer;
 	struct fl_pinned_join *pinned = planning->pin.join;
+	const struct fl_spec_term *outer = pinned->term->arguments;
+	const struct fl_spec_term *inner = fl_term_inner(pinned->term);
 
-	if (outer != pinned->outer->parent)
+	if (pair->outer != pinned->outer->parent ||
+	    fl_term_is_distinct(outer) != (type == JOIN_UNIQUE_OUTER) ||
+	    fl_term_is_distinct(inner) != (type == JOIN_UNIQUE_INNER))
 		return;
+	Assert(!pinned->result);
 	fl_block_resize(planning->block, join, pair);
 	/* The size of a parameterised join is kept from its first path: let that be ours. */
 	join->ppilist = NIL;
 	pinned->rel = join;
+	pinned->type = type == JOIN_UNIQUE_OUTER || type == JOIN_UNIQUE_INNER ? JOIN_INNER : type;
 	pinned->extra = extra;
-	if (fl_term_is(pinned->term, "NestLoop"))
-		pinned->result = make_nested_loop(planning->root, pinned);
-	else if (fl_term_is(pinned->term, "HashJoin"))
-		pinned->result = make_hash_join(planning->root, pinned);
-	else
-		pinned->result = make_merge_join(planning->root, pinned);
+	pinned->outer = finish_input(planning->root, pinned, outer, pinned->outer);
+	pinned->inner = finish_input(planning->root, pinned, inner, pinned->inner);
+	pinned->result = fl_pin_join_method(planning->root, pinned);
 }
 
 static void check_inputs(const struct fl_spec_term *term, const Path *outer, const Path *inner)
@@ -271,10 +105,10 @@ static void check_inputs(const struct fl_spec_term *term, const Path *outer, con
 }
 
 /* Whether a full search would name `first` before `second`, which orients their clauses. */
-static bool comes_first(const RelOptInfo *first, const RelOptInfo *second)
+static bool comes_first(const PlannerInfo *root, const RelOptInfo *first, const RelOptInfo *second)
 {
-	int first_size = bms_num_members(first->relids);
-	int second_size = bms_num_members(second->relids);
+	int first_size = bms_num_members(fl_base_relids(root, first->relids));
+	int second_size = bms_num_members(fl_base_relids(root, second->relids));
 
 	if (first_size == second_size)
 		return bms_next_member(first->relids, -1) < bms_next_member(second->relids, -1);
@@ -284,23 +118,26 @@ static bool comes_first(const RelOptInfo *first, const RelOptInfo *second)
 Path *fl_pin_join(struct fl_planning *planning, const struct fl_spec_term *term, Path *outer,
 		  Path *inner)
 {
+	PlannerInfo *root = planning->root;
 	struct fl_pinned_join join = { .term = term, .outer = outer, .inner = inner };
-	const bool has_gates = planning->root->hasPseudoConstantQuals;
+	const bool has_gates = root->hasPseudoConstantQuals;
 
 	check_inputs(term, outer, inner);
 	planning->pin.join = &join;
-	/* The join hook is not called for a join with a condition such as current_date >
-	 * '2020-01-01', which a custom path could lose. Ours are the planner's own kinds, and keep
-	 * it. */
-	planning->root->hasPseudoConstantQuals = false;
-	if (comes_first(outer->parent, inner->parent))
-		make_join_rel(planning->root, outer->parent, inner->parent);
-	else
-		make_join_rel(planning->root, inner->parent, outer->parent);
-	planning->root->hasPseudoConstantQuals = has_gates;
+	/* Our paths keep a join's gates: see fl_joins_begin_search(). */
+	root->hasPseudoConstantQuals = false;
+
+	RelOptInfo *rel = comes_first(root, outer->parent, inner->parent)
+				  ? make_join_rel(root, outer->parent, inner->parent)
+				  : make_join_rel(root, inner->parent, outer->parent);
+
+	root->hasPseudoConstantQuals = has_gates;
 	planning->pin.join = NULL;
-	if (!join.result)
+	if (rel && IS_DUMMY_REL(rel))
 		fl_pin_refuse(term, "the planner has proved its result empty");
-	set_cheapest(join.rel);
+	if (!join.result || rel->pathlist == NIL)
+		fl_pin_refuse(term,
+			      "the query's outer, semi, anti or lateral joins do not allow it");
+	set_cheapest(rel);
 	return join.result;
 }

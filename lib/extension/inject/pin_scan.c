@@ -5,8 +5,17 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "utils/lsyscache.h"
+#include "utils/selfuncs.h"
 
 static const char *const index_options[] = { "using", "backward", "variant", NULL };
+static const char *const other_options[] = { "variant", NULL };
+
+bool fl_term_is_scan(const struct fl_spec_term *term)
+{
+	return term->arguments && (fl_term_is(term, "SeqScan") || fl_term_is(term, "IndexScan") ||
+				   fl_term_is(term, "IndexOnlyScan") ||
+				   fl_term_is(term, "BitmapHeapScan") || fl_term_is(term, "Scan"));
+}
 
 static const IndexOptInfo *find_index(const RelOptInfo *rel, const struct fl_spec_term *name)
 {
@@ -22,22 +31,42 @@ static const IndexOptInfo *find_index(const RelOptInfo *rel, const struct fl_spe
 	fl_pin_refuse(name, "the table has no such index");
 }
 
+Relids fl_pin_parameters(const struct fl_planning *planning, const struct fl_spec_term *term)
+{
+	const struct fl_spec_term *using = fl_term_option(term, "using");
+	Relids tables = NULL;
+
+	for (const struct fl_spec_term *alias = using ? using->arguments : NULL; alias;
+	     alias = alias->next)
+		tables = bms_add_members(tables, fl_find_table(planning, alias->name)->relids);
+	return tables;
+}
+
+List *fl_index_variants(const struct fl_planning *planning, const IndexOptInfo *index,
+			Relids tables, bool backward)
+{
+	List *variants = NIL;
+	ListCell *cell;
+
+	foreach(cell, planning->block->tables[index->rel->relid].index_paths) {
+		IndexPath *path = lfirst(cell);
+
+		if (path->indexinfo == index &&
+		    ScanDirectionIsBackward(path->indexscandir) == backward &&
+		    bms_equal(fl_base_relids(planning->root, PATH_REQ_OUTER(&path->path)), tables))
+			variants = lappend(variants, path);
+	}
+	return variants;
+}
+
 /* The path on the index `name` that the options of `term` select. */
 static IndexPath *find_index_path(const struct fl_planning *planning, const RelOptInfo *rel,
 				  const struct fl_spec_term *term, const struct fl_spec_term *name)
 {
-	const struct fl_spec_term *using = fl_term_option(term, "using");
 	int variant = fl_term_option_number(term, "variant", 1);
-	Relids parameters = NULL;
-
-	for (const struct fl_spec_term *alias = using ? using->arguments : NULL; alias;
-	     alias = alias->next)
-		parameters = bms_add_members(parameters,
-					     fl_find_table(planning->root, alias->name)->relids);
-
-	List *variants =
-		fl_tables_index_variants(planning->block, find_index(rel, name), parameters,
-					 fl_term_option(term, "backward") != NULL);
+	List *variants = fl_index_variants(planning, find_index(rel, name),
+					   fl_pin_parameters(planning, term),
+					   fl_term_option(term, "backward") != NULL);
 
 	if (variant > list_length(variants))
 		fl_pin_refuse(name, "the query cannot use the index in this way");
@@ -144,14 +173,37 @@ static Path *pin_bitmap(const struct fl_planning *planning, RelOptInfo *rel,
 	return &create_bitmap_or_path(planning->root, rel, inputs)->path;
 }
 
+/* How many rows of `source` reach a scan of `rel`: fewer if a semi join makes them distinct. */
+static double driving_rows(PlannerInfo *root, const RelOptInfo *rel, const RelOptInfo *source)
+{
+	double rows = source->rows;
+	ListCell *cell;
+
+	foreach(cell, root->join_info_list) {
+		const SpecialJoinInfo *join = lfirst(cell);
+		Relids right = fl_base_relids(root, join->syn_righthand);
+		double product = 1;
+
+		if (join->jointype != JOIN_SEMI || !bms_overlap(rel->relids, join->syn_lefthand) ||
+		    !bms_overlap(source->relids, right))
+			continue;
+		for (int relid = -1; (relid = bms_next_member(right, relid)) >= 0;)
+			product *= Max(find_base_rel(root, relid)->rows, 1);
+		rows = Min(rows,
+			   estimate_num_groups(root, join->semi_rhs_exprs, product, NULL, NULL));
+	}
+	return rows;
+}
+
 /* The planner expects a parameterised scan to repeat once for each row of the smallest table
  * that supplies a parameter. */
-static double expected_loops(PlannerInfo *root, Relids parameters)
+static double expected_loops(PlannerInfo *root, const RelOptInfo *rel, Relids parameters)
 {
+	Relids tables = fl_base_relids(root, parameters);
 	double loops = 0;
 
-	for (int relid = -1; (relid = bms_next_member(parameters, relid)) >= 0;) {
-		double rows = find_base_rel(root, relid)->rows;
+	for (int relid = -1; (relid = bms_next_member(tables, relid)) >= 0;) {
+		double rows = driving_rows(root, rel, find_base_rel(root, relid));
 
 		if (loops == 0 || rows < loops)
 			loops = rows;
@@ -168,28 +220,48 @@ static Path *pin_bitmap_scan(struct fl_planning *planning, RelOptInfo *rel,
 	require_all_rows(rel, term, bitmap);
 	fl_tables_size_probes(planning->block, rel);
 	return &create_bitmap_heap_path(planning->root, rel, bitmap, parameters,
-					expected_loops(planning->root, parameters), 0)
+					expected_loops(planning->root, rel, parameters), 0)
 			->path;
 }
 
-Path *fl_pin_scan(struct fl_planning *planning, const struct fl_spec_term *term)
+/* The paths of a subquery, a function and the like were costed before they got their rows. So the
+ * planner keeps the same ones whatever is injected, and a number can name one. */
+static Path *pin_other_scan(const struct fl_planning *planning, const RelOptInfo *rel,
+			    const struct fl_spec_term *term)
 {
-	bool sequential = fl_term_is(term, "SeqScan");
-	bool bitmap = fl_term_is(term, "BitmapHeapScan");
-	bool indexed = fl_term_is(term, "IndexScan") || fl_term_is(term, "IndexOnlyScan");
+	List *paths = planning->scan_paths[rel->relid];
+	int variant = fl_term_option_number(term, "variant", 1);
 
-	if (fl_term_is(term, "Gather") || fl_term_is(term, "GatherMerge"))
-		fl_pin_refuse(term, "parallel plans are not supported");
-	if (!sequential && !bitmap && !indexed)
-		fl_pin_refuse(term, "it is not a supported scan or join");
-	fl_term_check(term, sequential ? 1 : 2, indexed ? index_options : NULL);
+	if (variant > list_length(paths))
+		fl_pin_refuse(term, "the planner has no such variant");
+	return list_nth(paths, variant - 1);
+}
 
-	RelOptInfo *rel = fl_find_table(planning->root, term->arguments->name);
+Path *fl_pin_scan(struct fl_planning *planning, RelOptInfo *rel, const struct fl_spec_term *term)
+{
+	const RangeTblEntry *entry = planning->root->simple_rte_array[rel->relid];
+	const bool is_plain = fl_is_plain_table(entry);
 
-	fl_require_plain_table(planning->root, rel);
 	if (IS_DUMMY_REL(rel))
 		fl_pin_refuse(term, "the planner has proved the table's result empty");
-	if (sequential)
-		return create_seqscan_path(planning->root, rel, NULL, 0);
-	return bitmap ? pin_bitmap_scan(planning, rel, term) : pin_index_scan(planning, rel, term);
+	if (entry->inh)
+		fl_pin_refuse(term, "a table with partitions or children takes an Append");
+	if (fl_term_is(term, "Scan") == is_plain)
+		fl_pin_refuse(term, is_plain ? "a plain table takes a SeqScan or an index"
+					     : "what is not a plain table takes a Scan");
+	if (!is_plain) {
+		fl_term_check(term, 1, other_options);
+		return pin_other_scan(planning, rel, term);
+	}
+	if (fl_term_is(term, "SeqScan")) {
+		fl_term_check(term, 1, NULL);
+		return create_seqscan_path(planning->root, rel, rel->lateral_relids, 0);
+	}
+	if (fl_term_is(term, "BitmapHeapScan")) {
+		fl_term_check(term, 2, NULL);
+		return pin_bitmap_scan(planning, rel, term);
+	}
+	Assert(fl_term_is(term, "IndexScan") || fl_term_is(term, "IndexOnlyScan"));
+	fl_term_check(term, 2, index_options);
+	return pin_index_scan(planning, rel, term);
 }

@@ -3,7 +3,7 @@
 
 enum { MAX_NUMBER_DIGITS = 6 };
 
-void fl_pin_refuse(const struct fl_spec_term *term, const char *cause)
+_Noreturn void fl_pin_refuse(const struct fl_spec_term *term, const char *cause)
 {
 	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 		errmsg("cannot pin \"%s\": %s", term->name, cause));

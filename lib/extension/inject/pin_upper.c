@@ -7,7 +7,8 @@
 #include "optimizer/cost.h"
 #include "optimizer/pathnode.h"
 
-/* The stock 1e10 is less than bad plans really cost. No pinned path is ever charged this. */
+/* The stock 1e10 is less than bad plans really cost. No pinned path is ever charged this. From 18,
+ * the planner counts a path's disabled nodes instead, and that needs no help. */
 #define PROHIBITIVE_COST 1e300
 
 static void set_switches(struct fl_upper_switches switches)

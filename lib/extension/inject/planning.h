@@ -1,11 +1,14 @@
-/* What the module knows while the server plans one statement.
+/* What flowloss.rows and flowloss.plan do while the server plans one statement.
  *
- *	settings.c	the settings, and which statements they reach
  *	spec.c		parses the settings
- *	subplans.c	matches aliases to the query's tables, and finds a sub-plan's rows
+ *	settings.c	defines them, and shows what came of them
+ *	reach.c		tells a client's statement from those that it causes
+ *	inject.c	answers the hooks
+ *	aliases.c	matches aliases to a query block's tables and views
+ *	subplans.c	finds a sub-plan's rows
  *	confine.c	searches among the listed sub-plans
  *	describe.c	writes the chosen path as a flowloss.plan
- *	pin_*.c		build the path that flowloss.plan describes
+ *	pin_*.c		build the path that flowloss.plan describes; pin_tree.c explains how
  *
  * Everything lives in the planner's memory context. Failures are raised with ereport(). */
 #ifndef FL_INJECT_PLANNING_H
@@ -37,54 +40,108 @@ struct fl_pin {
 struct fl_listed_subplan {
 	uint64 aliases; /* the key of fl_planning.subplans */
 	double rows;
-	bool built;  /* by the confined search */
-	char status; /* simplehash.h's */
+	size_t position;
+	RelOptInfo *rel; /* once the confined search has built it */
+	char status;	 /* simplehash.h's */
 };
 
+/* The settings, for one query block. */
 struct fl_planning {
+	int block_number;
 	struct fl_spec_rows rows;
 	bool confine;
 	bool bushy; /* whether the confined search joins two joins */
-	double tuple_fraction;
-	struct fl_pin pin;
+	bool is_set_operation;
+	struct fl_pin pin; /* only the top block can be pinned */
 
-	PlannerInfo *root; /* NULL until the aliases are matched */
+	/* These are set when the planner reaches the block. */
+	PlannerInfo *root;
 	struct fl_block *block;
-	uint64 *alias_bits; /* by range table index: its bit in fl_spec_subplan.aliases, or 0 */
-	int alias_relids[FL_SPEC_MAX_ALIASES];
+	const char **aliases; /* of the base relations, by range table index */
+	uint64 *alias_bits;   /* by range table index: its bit in fl_spec_subplan.aliases, or 0 */
+	int alias_sizes[FL_SPEC_MAX_ALIASES]; /* how many tables each stands for; a view has several
+					       */
 	struct listed_hash *subplans;
+	List **scan_paths; /* by range table index: the paths that it had before any join */
 };
 
-/* What became of a listed sub-plan. Both are NaN if the planner never built it. */
-struct fl_outcome {
+/* The rows and cost of a listed sub-plan. Both are NaN if the planner never built it. */
+struct fl_subplan_report {
 	double rows;
 	double cost;
 };
 
+/* settings.c */
+
+struct fl_inject_settings {
+	char *rows;
+	char *plan;
+	bool confine;
+	bool bushy;
+};
+
+extern struct fl_inject_settings fl_inject_settings;
+
+void fl_settings_define(void);
+
+/* Parse values that the server has accepted. The plan is NULL if its setting is blank. */
+void fl_settings_read_rows(int block, struct fl_spec_rows *rows);
+const struct fl_spec_term *fl_settings_read_plan(void);
+
+/* Empties flowloss.last_plan, and returns what flowloss.last_rows shows: `count` times NaN. */
+struct fl_subplan_report *fl_settings_start_report(size_t count);
+
+void fl_settings_report_plan(const char *plan);
+
+/* reach.c */
+
+/* Whether the settings apply to `query`, which the planner was given with `text`. */
+bool fl_settings_reach(Query *query, const char *text);
+
+/* aliases.c */
+
+/* Marks the tables within each view and subquery of `query`, before the planner flattens them. */
+void fl_aliases_mark_views(Query *query);
+
+/* Matches the listed aliases to the tables of the block. */
+void fl_aliases_bind(struct fl_planning *planning);
+
+/* The base relation that the block calls `alias`. */
+RelOptInfo *fl_find_table(const struct fl_planning *planning, const char *alias);
+
+/* Whether `entry` is a table or materialized view that is read whole, from its own storage. */
+bool fl_is_plain_table(const RangeTblEntry *entry);
+
+/* Raises the error that the top block of a UNION or the like lacks the listed tables. */
+_Noreturn void fl_refuse_set_operation(void);
+
+/* The base relations among `relids`, which from PostgreSQL 16 may hold outer joins too. */
+Relids fl_base_relids(const PlannerInfo *root, Relids relids);
+
+/* The listed aliases that `rel` holds, whole or in part. Sets `exact` to whether it is just their
+ * join. */
+uint64 fl_aliases_of(const struct fl_planning *planning, const RelOptInfo *rel, bool *exact);
+
 /* subplans.c */
 
-/* Matches the listed aliases to the tables of `root` and indexes the sub-plans. */
-void fl_subplans_bind(struct fl_planning *planning, PlannerInfo *root);
+void fl_subplans_index(struct fl_planning *planning);
 
-/* The base relation that the query calls `alias`. */
-RelOptInfo *fl_find_table(PlannerInfo *root, const char *alias);
-
-/* What `rel` is, as in "a foreign table", or NULL for a plain table or materialized view. */
-const char *fl_unsupported_table_kind(PlannerInfo *root, const RelOptInfo *rel);
-
-/* Raises an error that names `rel` and its kind, unless it is plain. */
-void fl_require_plain_table(PlannerInfo *root, const RelOptInfo *rel);
+/* Gives their rows to the listed tables that are arms of a UNION ALL, and so to the union. */
+void fl_subplans_size_arms(const struct fl_planning *planning);
 
 /* The listed sub-plan of exactly these aliases, or NULL. */
 struct fl_listed_subplan *fl_subplan_find(const struct fl_planning *planning, uint64 aliases);
 
-/* Fills one outcome for each listed sub-plan. The join search must be over. */
-void fl_subplans_report(const struct fl_planning *planning, struct fl_outcome *outcomes);
+/* Fills in the block's sub-plans, each at its position. The join search must be over. */
+void fl_subplans_report(const struct fl_planning *planning, struct fl_subplan_report *reports);
 
 /* confine.c */
 
-/* Joins `tables` in every way that builds only listed sub-plans. Returns the whole join. */
-RelOptInfo *fl_joins_search_confined(struct fl_planning *planning, List *tables);
+/* Joins `inputs` in every way that builds only listed sub-plans, and returns their join. */
+RelOptInfo *fl_joins_search_confined(struct fl_planning *planning, List *inputs);
+
+/* The planner's own search, for inputs within another search. */
+RelOptInfo *fl_joins_search_freely(PlannerInfo *root, List *inputs);
 
 /* describe.c */
 
@@ -103,7 +160,7 @@ int fl_sort_key_number(const PlannerInfo *root, const PathKey *key);
 /* pin_term.c */
 
 /* Raises the error that `term` cannot be pinned because of `cause`. */
-void fl_pin_refuse(const struct fl_spec_term *term, const char *cause) pg_attribute_noreturn();
+_Noreturn void fl_pin_refuse(const struct fl_spec_term *term, const char *cause);
 
 bool fl_term_is(const struct fl_spec_term *term, const char *name);
 
@@ -121,8 +178,49 @@ int fl_term_option_number(const struct fl_spec_term *term, const char *name, int
 
 /* pin_scan.c */
 
-/* The scan that `term` describes. */
-Path *fl_pin_scan(struct fl_planning *planning, const struct fl_spec_term *term);
+/* The scan of `rel`, a table or a member of one, that `term` describes. */
+Path *fl_pin_scan(struct fl_planning *planning, RelOptInfo *rel, const struct fl_spec_term *term);
+
+/* Whether `term` is one that fl_pin_scan() takes. */
+bool fl_term_is_scan(const struct fl_spec_term *term);
+
+/* The tables that the option using() of `term` names. */
+Relids fl_pin_parameters(const struct fl_planning *planning, const struct fl_spec_term *term);
+
+/* The considered paths on `index` that take values from just these tables and have this direction,
+ * in a fixed order. There are several when, say, the arms of an OR use the same index. */
+List *fl_index_variants(const struct fl_planning *planning, const IndexOptInfo *index,
+			Relids tables, bool backward);
+
+/* pin_append.c */
+
+/* The partitions, child tables or arms of a UNION ALL that are scanned for `rel`, at any depth. */
+List *fl_append_members(const PlannerInfo *root, const RelOptInfo *rel);
+
+/* What a plan calls such a member. */
+const char *fl_member_name(const PlannerInfo *root, const RelOptInfo *member);
+
+/* The Append or MergeAppend over the members of `rel` that `term` describes. */
+Path *fl_pin_append(struct fl_planning *planning, RelOptInfo *rel, const struct fl_spec_term *term);
+
+/* pin_method.c */
+
+/* A join that is being pinned. */
+struct fl_pinned_join {
+	const struct fl_spec_term *term;
+	Path *outer;
+	Path *inner;
+
+	/* From the planner. */
+	RelOptInfo *rel;
+	JoinType type; /* JOIN_INNER if an input is made distinct */
+	JoinPathExtraData *extra;
+
+	Path *result;
+};
+
+/* The nested loop, hash join or merge join that the term of `join` names. */
+Path *fl_pin_join_method(PlannerInfo *root, const struct fl_pinned_join *join);
 
 /* pin_join.c */
 
@@ -130,9 +228,15 @@ Path *fl_pin_scan(struct fl_planning *planning, const struct fl_spec_term *term)
 Path *fl_pin_join(struct fl_planning *planning, const struct fl_spec_term *term, Path *outer,
 		  Path *inner);
 
-/* Called after the planner has joined `outer` to another relation within fl_pin_join(). */
+/* Whether `term` makes the right side of a semi join distinct. */
+bool fl_term_is_distinct(const struct fl_spec_term *term);
+
+/* The inner input of the join `term`, without any Materialize or Memoize around it. */
+const struct fl_spec_term *fl_term_inner(const struct fl_spec_term *term);
+
+/* Called each time that the planner has made paths for `pair` within fl_pin_join(). */
 void fl_pin_join_visit(struct fl_planning *planning, RelOptInfo *join,
-		       const struct fl_join_pair *pair, JoinPathExtraData *extra);
+		       const struct fl_join_pair *pair, JoinType type, JoinPathExtraData *extra);
 
 /* pin_tree.c */
 

@@ -79,6 +79,7 @@ static bool is_same_name(const char *first, const char *second)
 	return memcmp(first, second, sizeof(uint64_t)) == 0 && strcmp(first, second) == 0;
 }
 
+/* With no `rows`, only skips the alias. */
 static bool scan_alias(struct scanner *scanner, struct fl_spec_rows *rows, uint64_t *aliases)
 {
 	char name[FL_SPEC_NAME_SIZE] = "";
@@ -87,6 +88,8 @@ static bool scan_alias(struct scanner *scanner, struct fl_spec_rows *rows, uint6
 
 	if (!scan_name(scanner, ROWS_DELIMITERS, name))
 		return false;
+	if (!rows)
+		return true;
 	while (index < rows->alias_count && !is_same_name(rows->aliases[index], name))
 		index++;
 	if (index == FL_SPEC_MAX_ALIASES)
@@ -140,6 +143,23 @@ static bool scan_subplan(struct scanner *scanner, struct fl_spec_rows *rows,
 	return ends_subplan(peek(scanner)) || fail(scanner, "\";\" is missing after a row count");
 }
 
+/* Reads "2: " if that comes next. White space must follow, since an alias may hold a colon. */
+static bool scan_block_number(struct scanner *scanner, int *block)
+{
+	const char *colon = scanner->at + strspn(scanner->at, "0123456789");
+
+	if (colon == scanner->at || *colon != ':' || strspn(colon + 1, WHITE_SPACE) == 0)
+		return true;
+
+	long number = strtol(scanner->at, NULL, 10);
+
+	if (number < 1 || number > FL_SPEC_MAX_BLOCK)
+		return fail(scanner, "a block's number is not between 1 and 9999");
+	*block = (int)number;
+	scanner->at = colon + 1;
+	return true;
+}
+
 size_t fl_spec_rows_capacity(const char *text)
 {
 	size_t count = 1;
@@ -150,18 +170,27 @@ size_t fl_spec_rows_capacity(const char *text)
 	return count;
 }
 
-bool fl_spec_parse_rows(const char *text, struct fl_spec_rows *rows, struct fl_spec_error *error)
+bool fl_spec_parse_rows(const char *text, int block, struct fl_spec_rows *rows,
+			struct fl_spec_error *error)
 {
 	struct scanner scanner = { .text = text, .at = text, .error = error };
+	int current = 1;
 
-	rows->alias_count = 0;
-	rows->subplan_count = 0;
+	rows->alias_count = rows->next_block = 0;
+	rows->subplan_count = rows->total_count = 0;
 	while (peek(&scanner) != '\0') {
-		if (rows->subplan_count == FL_SPEC_MAX_SUBPLANS)
+		struct fl_spec_subplan subplan;
+
+		if (rows->total_count == FL_SPEC_MAX_SUBPLANS)
 			return fail(&scanner, "there are more than 5000000 sub-plans");
-		if (!scan_subplan(&scanner, rows, &rows->subplans[rows->subplan_count]))
+		if (!scan_block_number(&scanner, &current) ||
+		    !scan_subplan(&scanner, current == block ? rows : NULL, &subplan))
 			return false;
-		rows->subplan_count++;
+		subplan.position = rows->total_count++;
+		if (current == block)
+			rows->subplans[rows->subplan_count++] = subplan;
+		if (current > block && (rows->next_block == 0 || current < rows->next_block))
+			rows->next_block = current;
 		if (*scanner.at == ';')
 			scanner.at++;
 	}
@@ -206,7 +235,7 @@ static struct fl_spec_term *scan_term(struct plan_parser *parser, int depth)
 
 size_t fl_spec_plan_capacity(const char *text)
 {
-	/* A term and what parts it from the next take two bytes at least. */
+	/* A term and what separates it from the next take two bytes at least. */
 	size_t bound = strlen(text) / 2 + 2;
 
 	return bound < FL_SPEC_MAX_TERMS ? bound : FL_SPEC_MAX_TERMS;

@@ -12,6 +12,7 @@ enum {
 	FL_SPEC_NAME_SIZE = 64, /* the server's NAMEDATALEN */
 	FL_SPEC_MAX_ALIASES = 64,
 	FL_SPEC_MAX_SUBPLANS = 5000000,
+	FL_SPEC_MAX_BLOCK = 9999,
 	FL_SPEC_MAX_TERMS = 100000,
 	FL_SPEC_MAX_DEPTH = 200,
 };
@@ -27,14 +28,17 @@ struct fl_spec_error {
 struct fl_spec_subplan {
 	uint64_t aliases; /* bit i stands for fl_spec_rows.aliases[i] */
 	double rows;
+	size_t position; /* among the sub-plans of all blocks */
 };
 
-/* "a=1; b=20; a b=5; a c" */
+/* One query block's part of "a=1; b=20; a b=5; a c; 2: x=3; x y". */
 struct fl_spec_rows {
 	char aliases[FL_SPEC_MAX_ALIASES][FL_SPEC_NAME_SIZE];
 	int alias_count;
 	struct fl_spec_subplan *subplans;
 	size_t subplan_count;
+	size_t total_count; /* of the sub-plans of all blocks */
+	int next_block;	    /* the lowest higher number that has sub-plans, or 0 */
 };
 
 /* A word, or a word with arguments: "HashJoin(SeqScan(a) SeqScan(b))". */
@@ -48,8 +52,10 @@ struct fl_spec_term {
 /* How many sub-plans to make room for before parsing `text`; at least 1. */
 size_t fl_spec_rows_capacity(const char *text);
 
-/* Parses `text` into `rows`, whose `subplans` the caller has pointed at that much room. */
-bool fl_spec_parse_rows(const char *text, struct fl_spec_rows *rows, struct fl_spec_error *error);
+/* Parses the sub-plans of `block` into `rows`, whose `subplans` the caller has pointed at that much
+ * room. The aliases of other blocks are not checked against each other. */
+bool fl_spec_parse_rows(const char *text, int block, struct fl_spec_rows *rows,
+			struct fl_spec_error *error);
 
 /* How many terms to make room for before parsing `text`; at least 1. */
 size_t fl_spec_plan_capacity(const char *text);

@@ -1,12 +1,8 @@
-/* The listed sub-plans, matched to the query's tables. */
+/* The listed sub-plans of a query block. */
 #include "extension/inject/planning.h"
 
-#include <math.h>
-
-#include "catalog/pg_class.h"
 #include "common/hashfn.h"
 #include "optimizer/optimizer.h"
-#include "optimizer/pathnode.h"
 #include "port/pg_bitutils.h"
 
 #define SH_PREFIX listed
@@ -20,65 +16,7 @@
 #define SH_DEFINE
 #include "lib/simplehash.h"
 
-static void refuse_table(const char *alias, const char *kind) pg_attribute_noreturn();
-
-static void refuse_table(const char *alias, const char *kind)
-{
-	ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-		errmsg("\"%s\" is %s: flowloss plans only plain tables and materialized views",
-		       alias, kind));
-}
-
-RelOptInfo *fl_find_table(PlannerInfo *root, const char *alias)
-{
-	RelOptInfo *found = NULL;
-
-	for (int relid = 1; relid < root->simple_rel_array_size; relid++) {
-		const RangeTblEntry *entry = root->simple_rte_array[relid];
-		RelOptInfo *rel = root->simple_rel_array[relid];
-
-		if (!entry || strcmp(entry->eref->aliasname, alias) != 0)
-			continue;
-		if (entry->rtekind == RTE_SUBQUERY)
-			refuse_table(alias, "a view or subquery");
-		if (!rel || rel->reloptkind != RELOPT_BASEREL)
-			continue;
-		if (found)
-			ereport(ERROR, errcode(ERRCODE_AMBIGUOUS_ALIAS),
-				errmsg("two tables of the query have the alias \"%s\"", alias));
-		found = rel;
-	}
-	if (!found)
-		ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
-			errmsg("the query has no table with the alias \"%s\"", alias),
-			errhint("flowloss.rows and flowloss.plan apply to every query until they are reset."));
-	return found;
-}
-
-const char *fl_unsupported_table_kind(PlannerInfo *root, const RelOptInfo *rel)
-{
-	const RangeTblEntry *entry = root->simple_rte_array[rel->relid];
-
-	if (entry->rtekind != RTE_RELATION)
-		return "not a table";
-	if (entry->relkind == RELKIND_PARTITIONED_TABLE)
-		return "a partitioned table";
-	if (entry->relkind == RELKIND_FOREIGN_TABLE)
-		return "a foreign table";
-	if (entry->inh)
-		return "a table with inheritance children";
-	return entry->tablesample ? "a table sample" : NULL;
-}
-
-void fl_require_plain_table(PlannerInfo *root, const RelOptInfo *rel)
-{
-	const char *kind = fl_unsupported_table_kind(root, rel);
-
-	if (kind)
-		refuse_table(root->simple_rte_array[rel->relid]->eref->aliasname, kind);
-}
-
-static void index_subplans(struct fl_planning *planning)
+void fl_subplans_index(struct fl_planning *planning)
 {
 	planning->subplans =
 		listed_create(CurrentMemoryContext, 2 * planning->rows.subplan_count + 1, NULL);
@@ -91,23 +29,11 @@ static void index_subplans(struct fl_planning *planning)
 		if (repeated)
 			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("sub-plan %zu of flowloss.rows repeats an earlier one",
-				       i + 1));
+				       subplan->position + 1));
 		entry->rows = subplan->rows;
-		entry->built = false;
+		entry->position = subplan->position;
+		entry->rel = NULL;
 	}
-}
-
-void fl_subplans_bind(struct fl_planning *planning, PlannerInfo *root)
-{
-	planning->root = root;
-	planning->alias_bits = palloc0(root->simple_rel_array_size * sizeof(uint64));
-	for (int i = 0; i < planning->rows.alias_count; i++) {
-		const RelOptInfo *rel = fl_find_table(root, planning->rows.aliases[i]);
-
-		planning->alias_relids[i] = (int)rel->relid;
-		planning->alias_bits[rel->relid] = UINT64CONST(1) << i;
-	}
-	index_subplans(planning);
 }
 
 struct fl_listed_subplan *fl_subplan_find(const struct fl_planning *planning, uint64 aliases)
@@ -115,53 +41,66 @@ struct fl_listed_subplan *fl_subplan_find(const struct fl_planning *planning, ui
 	return listed_lookup(planning->subplans, aliases);
 }
 
+static const struct fl_listed_subplan *subplan_of(const struct fl_planning *planning,
+						  const RelOptInfo *rel)
+{
+	bool exact;
+	uint64 aliases = fl_aliases_of(planning, rel, &exact);
+
+	return exact ? fl_subplan_find(planning, aliases) : NULL;
+}
+
 bool fl_inject_rows(const struct fl_planning *planning, const RelOptInfo *rel, double *rows)
 {
-	uint64 aliases = 0;
-
-	for (int relid = -1; (relid = bms_next_member(rel->relids, relid)) >= 0;) {
-		if (planning->alias_bits[relid] == 0)
-			return false;
-		aliases |= planning->alias_bits[relid];
-	}
-
-	const struct fl_listed_subplan *subplan = fl_subplan_find(planning, aliases);
+	const struct fl_listed_subplan *subplan = subplan_of(planning, rel);
 
 	if (!subplan || subplan->rows == FL_SPEC_OWN_ROWS)
 		return false;
-	if (IS_SIMPLE_REL(rel))
-		fl_require_plain_table(planning->root, rel);
 	*rows = subplan->rows;
 	return true;
 }
 
-static const RelOptInfo *find_built_rel(const struct fl_planning *planning, uint64 aliases)
+void fl_subplans_size_arms(const struct fl_planning *planning)
 {
-	Relids relids = NULL;
-	int relid;
+	const PlannerInfo *root = planning->root;
+	double rows;
 
-	for (; aliases != 0; aliases &= aliases - 1)
-		relids = bms_add_member(relids,
-					planning->alias_relids[pg_rightmost_one_pos64(aliases)]);
+	for (int relid = 1; relid < root->simple_rel_array_size; relid++) {
+		RelOptInfo *rel = root->simple_rel_array[relid];
 
-	const RelOptInfo *rel = bms_get_singleton_member(relids, &relid)
-					? find_base_rel(planning->root, relid)
-					: find_join_rel(planning->root, relids);
+		if (!rel || !IS_OTHER_REL(rel) || IS_DUMMY_REL(rel) ||
+		    !fl_inject_rows(planning, rel, &rows))
+			continue;
 
-	bms_free(relids);
-	return rel;
+		const double added = clamp_row_est(rows) - rel->rows;
+
+		rel->rows = clamp_row_est(rows);
+		while (IS_OTHER_REL(rel)) {
+			rel = root->simple_rel_array[root->append_rel_array[rel->relid]
+							     ->parent_relid];
+			rel->rows = clamp_row_est(rel->rows + added);
+		}
+	}
 }
 
-void fl_subplans_report(const struct fl_planning *planning, struct fl_outcome *outcomes)
+static void report(const struct fl_planning *planning, const RelOptInfo *rel,
+		   struct fl_subplan_report *reports)
 {
-	for (size_t i = 0; i < planning->rows.subplan_count; i++) {
-		const RelOptInfo *rel =
-			find_built_rel(planning, planning->rows.subplans[i].aliases);
+	const struct fl_listed_subplan *subplan = rel ? subplan_of(planning, rel) : NULL;
 
-		if (rel && rel->cheapest_total_path)
-			outcomes[i] = (struct fl_outcome){ rel->rows,
-							   rel->cheapest_total_path->total_cost };
-		else
-			outcomes[i] = (struct fl_outcome){ NAN, NAN };
-	}
+	if (subplan && rel->cheapest_total_path)
+		reports[subplan->position] =
+			(struct fl_subplan_report){ rel->rows,
+						    rel->cheapest_total_path->total_cost };
+}
+
+void fl_subplans_report(const struct fl_planning *planning, struct fl_subplan_report *reports)
+{
+	const PlannerInfo *root = planning->root;
+	ListCell *cell;
+
+	for (int relid = 1; relid < root->simple_rel_array_size; relid++)
+		report(planning, root->simple_rel_array[relid], reports);
+	foreach(cell, root->join_rel_list)
+		report(planning, lfirst(cell), reports);
 }
