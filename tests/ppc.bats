@@ -185,15 +185,38 @@ assert_random_plans_hold() {
 	assert_json '.[0] | (.error.message | contains("parallel")) and .scores == null'
 }
 
-@test "a view is refused by name, and the next record is still scored" {
+@test "a query that reads no table is refused, and the next record is still scored" {
 	{
-		record "SELECT 1 FROM pg_tables t, movie_companies mc"
 		record "SELECT 1"
 		record "SELECT 1 $pair"
 	} >in.jsonl
 	run -1 --separate-stderr ppc in.jsonl
-	assert_json '(.[0].error.message | contains("\"t\" is a view")) and
-		(.[1].error.message | contains("reads no table")) and .[2].scores.low.ppc > 0'
+	assert_json '(.[0].error.message | contains("reads no table")) and .[1].scores.low.ppc > 0'
+}
+
+@test "views and partitioned tables are scored with the true rows, and --sql runs them" {
+	createdb kinds
+	export PGDATABASE=kinds
+	psql -qX -v ON_ERROR_STOP=1 -f "$FIXTURES/random-joins.sql"
+	local sql='SELECT count(*) FROM joined t, ranged mc WHERE mc.k = t.id'
+	record "$sql" >in.jsonl
+	run -0 ppc --plans in.jsonl
+	assert_json '.[0].scores | .low.ppc > .true.ppc and all(.[].plan.Plan.Plans[0]; ."Plan Rows" == 5000)'
+	assert_equal "$(ppc --sql --est low in.jsonl | psql -qXAt -v ON_ERROR_STOP=1)" "$(psql -qXAt -c "$sql")"
+}
+
+@test "params are the values of a query's parameters, whatever they hold" {
+	# shellcheck disable=SC2016
+	record "SELECT \$2, \$3::numeric, \$4::int IS NULL, '\$1' $pair AND t.id > \$1 AND \$5 LIMIT 1" |
+		sed 's/}$/,"params":[3,"it'\''s \\\\ $1",0.10,null,true]}/' >in.jsonl
+	run -0 ppc --execute --repeats 1 in.jsonl
+	ppc --sql --est low in.jsonl >script.sql
+	run -0 psql -qXAt -v ON_ERROR_STOP=1 -f script.sql
+	assert_output "it's \\ \$1|0.10|t|\$1"
+	run -1 ppc < <(jq -c '.params |= .[:4]' in.jsonl)
+	assert_output --partial "no value for \$5"
+	run -1 ppc < <(jq -c '.params[0] = [1]' in.jsonl)
+	assert_output --partial 'not an array of strings'
 }
 
 @test "labels from another database give one warning" {

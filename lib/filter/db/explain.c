@@ -1,26 +1,24 @@
 #include "filter/db/explain.h"
 
-#include <string.h>
-
 #include "core/base/buffer.h"
 #include "filter/db/internal.h"
 #include "filter/db/statement.h"
 
 const struct fl_db_setting fl_db_plan_cost_settings[] = {
-	{ "max_parallel_workers_per_gather", "0" },
-	{ "enable_material", "off" },
-	{ "enable_memoize", "off" },
-	{ "jit", "off" },
-	{ "geqo", "off" },
-	{ "from_collapse_limit", "1000" },
-	{ "join_collapse_limit", "1000" },
-	{ NULL, NULL },
+	{ "max_parallel_workers_per_gather", "0", 0 },
+	{ "enable_material", "off", 0 },
+	{ "enable_memoize", "off", 140000 },
+	{ "jit", "off", 0 },
+	{ "geqo", "off", 0 },
+	{ "from_collapse_limit", "1000", 0 },
+	{ "join_collapse_limit", "1000", 0 },
+	{ "enable_self_join_elimination", "off", 180000 },
+	{ NULL, NULL, 0 },
 };
 
 static bool server_knows(const struct fl_db *db, const struct fl_db_setting *setting)
 {
-	return PQserverVersion(db->server) >= 140000 ||
-	       strcmp(setting->name, "enable_memoize") != 0;
+	return PQserverVersion(db->server) >= setting->since;
 }
 
 bool fl_db_begin_planning(struct fl_db *db, struct fl_error *error)

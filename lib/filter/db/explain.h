@@ -9,10 +9,11 @@
 
 struct fl_db_setting {
 	const char *name, *value;
+	int since; /* the first version of the server that has it, as in 180000; 0 for all */
 };
 
-/* The settings under which plans are costed: parallelism, materialisation, memoize, JIT and GEQO
- * off, and the collapse limits raised. A NULL name ends the list. */
+/* The settings under which plans are costed: parallelism, materialisation, memoize, JIT, GEQO and
+ * the removal of self-joins off, and the collapse limits raised. A NULL name ends the list. */
 extern const struct fl_db_setting fl_db_plan_cost_settings[];
 
 /* As fl_db_begin(), with those settings for this transaction only. */

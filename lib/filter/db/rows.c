@@ -10,7 +10,8 @@
 
 static void add_alias(struct fl_buffer *list, const char *alias)
 {
-	if (strpbrk(alias, " \t\r\n\";="))
+	/* A bare "2:" would start a block's sub-plans. */
+	if (strpbrk(alias, " \t\r\n\";=:"))
 		fl_buffer_add_quoted(list, alias, '"');
 	else
 		fl_buffer_add(list, alias);

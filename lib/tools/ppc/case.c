@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "filter/db/catalog.h"
+#include "filter/sql/bind.h"
 #include "filter/record/plan.h"
 #include "filter/record/scores.h"
 #include "filter/record/vectors.h"
@@ -18,12 +19,14 @@ static bool read_query(struct fl_ppc_case *trial, struct fl_task *task, struct f
 
 	if (!sql)
 		return fl_fail(error, "the record has no \"sql\"");
+	sql = fl_sql_bind(task->record, sql, FL_PATH("params"), error);
 
-	const bool safe = fl_sql_guard_statement(sql, &statement, error) &&
+	const bool safe = sql && fl_sql_guard_statement(sql, &statement, error) &&
 			  fl_buffer_check(&statement, error);
 
 	trial->query.sql = safe ? fl_arena_string(task->arena, statement.text) : NULL;
 	trial->query.subplans = &trial->subplans;
+	trial->query.is_block = fl_record_has(task->record, FL_PATH("block"));
 	fl_buffer_free(&statement);
 	if (safe && !trial->query.sql)
 		return fl_fail_memory(error);

@@ -28,14 +28,18 @@ void fl_ppc_add_rows(struct fl_buffer *text, const struct fl_subplans *subplans,
 }
 
 /* As fl_ppc_add_rows(), but only for what the pinned `plan` builds. */
-static void add_pinned_rows(struct fl_buffer *text, const struct fl_subplans *subplans,
+static void add_pinned_rows(struct fl_buffer *text, const struct fl_ppc_query *query,
 			    const double *rows, const struct fl_ppc_plan *plan)
 {
+	const struct fl_subplans *subplans = query->subplans;
 	struct fl_plan_joins joins;
 
 	fl_plan_find_joins(plan->chosen, subplans, &joins);
-	/* A plan that is proved empty shows no joins, yet the proof comes from building them. */
-	const bool complete = joins.count + 1 == subplans->alias_count;
+	/* A plan that is proved empty shows no joins, yet the proof comes from building them.
+	 * Views and partitions are shown under other names. */
+	const bool complete = !query->is_block && joins.count + 1 == subplans->alias_count &&
+			      fl_plan_node_tables(fl_plan_root(plan->chosen), subplans) ==
+				      fl_set_all(subplans->alias_count);
 
 	for (size_t i = 0; i < subplans->count; i++) {
 		const uint64_t set = subplans->sets[i];
@@ -90,7 +94,7 @@ static bool choose(struct fl_db *db, const struct fl_ppc_query *query, const dou
 	if (!plan->chosen)
 		return false;
 	/* The module leaves a query without FROM alone, so its last plan would be another's. */
-	if (fl_plan_reads_nothing(plan->chosen))
+	if (!query->is_block && fl_plan_reads_nothing(plan->chosen))
 		return fl_fail(error, "the query reads no table");
 	return read_last_plan(db, &plan->pin, error);
 }
@@ -104,7 +108,7 @@ static json_t *replay(struct fl_db *db, const char *options, const struct fl_ppc
 	const char *pin = fl_buffer_text(&plan->pin);
 	struct fl_buffer rows = { 0 }, replayed_pin = { 0 };
 
-	add_pinned_rows(&rows, query->subplans, cardinalities, plan);
+	add_pinned_rows(&rows, query, cardinalities, plan);
 
 	json_t *replayed = explain(db, options, query->sql, &rows, pin, error);
 	bool same = replayed && read_last_plan(db, &replayed_pin, error);

@@ -12,6 +12,8 @@
 struct fl_ppc_query {
 	const char *sql; /* has passed fl_sql_guard() */
 	const struct fl_subplans *subplans;
+	bool is_block; /* from plangraph --server, so EXPLAIN may not show its tables by their
+			  aliases */
 	bool keeps_estimated_costs; /* whether the chosen plan is to show rows and costs */
 };
 

@@ -13,6 +13,7 @@ struct run {
 	const struct fl_ppc_options *options;
 	struct fl_db_setting *settings;
 	struct fl_db_group *group;
+	struct fl_ppc_script script;
 	atomic_bool server_is_gone; /* it was waited for in vain, so nobody waits again */
 };
 
@@ -42,7 +43,7 @@ static bool parse_settings(struct run *run, struct fl_arena *arena, struct fl_er
 			return fl_fail(error, "--set %s: ppc sets that for each record", name);
 		if (!fl_db_check_parameter(name, error))
 			return fl_fail_at(error, "--set %s", name);
-		run->settings[i] = (struct fl_db_setting){ name, text + length + 1 };
+		run->settings[i] = (struct fl_db_setting){ name, text + length + 1, 0 };
 	}
 	return true;
 }
@@ -96,46 +97,67 @@ static bool try_case_twice(struct fl_ppc_case *trial, struct fl_task *task, stru
 	return try_case(trial, task, error);
 }
 
-static bool work_on_record(struct fl_task *task, struct fl_error *error)
+static bool score_record(struct fl_task *task, struct fl_error *error)
 {
 	const struct run *run = task->context;
 	const struct fl_ppc_options *options = run->options;
-	const char *id = fl_record_label(task->record, "id", "query");
 	struct fl_ppc_case trial;
 
 	if (!fl_ppc_case_read(&trial, task, options, error))
 		return false;
 
-	const bool done = options->sql || try_case_twice(&trial, task, error);
+	const bool done = try_case_twice(&trial, task, error);
 
-	task->replaced = done && (options->sql || options->dot);
-	if (done && options->sql)
-		fl_ppc_add_script(&task->output, &trial, id, run->settings);
-	else if (done && options->dot)
-		fl_ppc_add_picture(&task->output, &trial, id);
+	task->replaced = done && options->dot;
+	if (done && options->dot)
+		fl_ppc_add_picture(&task->output, &trial,
+				   fl_record_label(task->record, "id", "query"));
 	else if (done)
 		fl_ppc_case_write(&trial, task->record, options);
 	fl_ppc_case_reset(&trial);
 	return done && fl_buffer_check(&task->output, error);
 }
 
-/* Under --sql, a query that has no estimate still has to run. */
-static bool write_failed_query(struct fl_task *task, struct fl_error *error)
+/* For --sql: makes the task's result the estimate, as a value for flowloss.rows. */
+static bool list_rows(struct fl_task *task, struct fl_error *error)
 {
 	const struct run *run = task->context;
+	struct fl_ppc_case trial;
+	struct fl_buffer rows = { 0 };
 
-	if (!task->failed)
-		return true;
+	if (!fl_ppc_case_read(&trial, task, run->options, error))
+		return false;
+	fl_ppc_add_rows(&rows, &trial.subplans, trial.contenders[0].estimate);
+	task->result = rows.failed ? NULL : fl_arena_string(task->arena, rows.text);
+	fl_buffer_free(&rows);
+	return task->result || fl_fail_memory(error);
+}
 
-	const char *sql = fl_record_string(task->record, FL_PATH("sql"));
-	const char *id = fl_record_label(task->record, "id", "query");
-	struct fl_error cause = { "the record has an \"error\" and no \"sql\"" };
+/* A query that has no estimate still has to run, so this takes every record. */
+static bool add_to_script(struct fl_task *task, struct fl_error *error)
+{
+	struct run *run = task->context;
 
-	if (sql && fl_ppc_add_plain_script(&task->output, sql, id, run->settings, &cause))
-		fl_task_warn(task, false, "written with no estimates: the record has an \"error\"");
-	else
-		fl_task_warn(task, false, "left out: %s", cause.message);
-	return fl_buffer_check(&task->output, error);
+	return fl_ppc_script_add(&run->script, task, task->failed ? NULL : task->result, error);
+}
+
+static int write_script(struct fl_filter *filter, struct run *run)
+{
+	struct fl_buffer rest = { 0 };
+
+	run->script.settings = run->settings;
+	filter->work = list_rows;
+	filter->collect = add_to_script;
+	filter->counts_failures = filter->collects_uncountable = true;
+
+	const int status = fl_filter_run(filter);
+
+	fl_ppc_script_finish(&run->script, &rest);
+
+	const int last_status = rest.length > 0 ? fl_filter_print(filter, &rest) : FL_EXIT_OK;
+
+	fl_buffer_free(&rest);
+	return status != FL_EXIT_OK ? status : last_status;
 }
 
 static void *open_worker(void *context, struct fl_error *error)
@@ -165,32 +187,39 @@ static void cancel_queries(void *context)
 	fl_db_group_cancel(run->group);
 }
 
+static int score_records(struct fl_filter *filter, struct run *run)
+{
+	struct fl_error error;
+
+	filter->work = score_record;
+	filter->open_worker = open_worker;
+	filter->close_worker = close_worker;
+	filter->cancel = cancel_queries;
+	/* Queries that run side by side slow each other down. */
+	if (run->options->execute && filter->jobs == 0)
+		filter->jobs = 1;
+
+	const int status = connect_to_database(run, filter->name, &error)
+				   ? fl_filter_run(filter)
+				   : fl_filter_give_up(filter, &error);
+
+	fl_db_group_close(run->group);
+	return status;
+}
+
 int fl_ppc_run(struct fl_filter filter, const struct fl_ppc_options *options)
 {
 	struct run run = { .options = options };
 	struct fl_arena arena = { 0 };
 	struct fl_error error;
+	int status;
 
 	filter.context = &run;
-	filter.work = work_on_record;
 	filter.consumes = options->sql || options->dot;
-	/* Queries that run side by side slow each other down. */
-	if (options->execute && filter.jobs == 0)
-		filter.jobs = 1;
-	if (options->sql) {
-		filter.collect = write_failed_query;
-		filter.counts_failures = true;
-	} else {
-		filter.open_worker = open_worker;
-		filter.close_worker = close_worker;
-		filter.cancel = cancel_queries;
-	}
-
-	const bool ready = parse_settings(&run, &arena, &error) &&
-			   (options->sql || connect_to_database(&run, filter.name, &error));
-	const int status = ready ? fl_filter_run(&filter) : fl_filter_give_up(&filter, &error);
-
-	fl_db_group_close(run.group);
+	if (!parse_settings(&run, &arena, &error))
+		status = fl_filter_give_up(&filter, &error);
+	else
+		status = options->sql ? write_script(&filter, &run) : score_records(&filter, &run);
 	fl_arena_free(&arena);
 	return status;
 }

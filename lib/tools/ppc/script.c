@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "filter/sql/bind.h"
 #include "filter/sql/guard.h"
 #include "filter/sql/quote.h"
 
@@ -63,9 +64,12 @@ static void add_list_setting(struct fl_buffer *script, const struct fl_db_settin
 	fl_buffer_free(&block);
 }
 
+/* The one setting that some servers with the module lack, the module makes by itself. */
 static void add_settings(struct fl_buffer *script, const struct fl_db_setting *setting)
 {
 	for (; setting->name; setting++) {
+		if (setting->since > 150000)
+			continue;
 		if (strchr(setting->value, ',')) {
 			add_list_setting(script, setting);
 		} else {
@@ -86,34 +90,90 @@ static void add_opening(struct fl_buffer *script, const char *id)
 	fl_buffer_format(script, "\n%s", opening);
 }
 
-void fl_ppc_add_script(struct fl_buffer *script, const struct fl_ppc_case *trial, const char *id,
-		       const struct fl_db_setting *settings)
+static void add_statement(struct fl_buffer *output, const struct fl_ppc_script *script)
 {
-	struct fl_buffer rows = { 0 };
+	const bool has_rows = script->rows.length > 0;
 
-	fl_ppc_add_rows(&rows, &trial->subplans, trial->contenders[0].estimate);
-	add_opening(script, id);
-	fl_buffer_add(script, load_module);
-	add_settings(script, fl_db_plan_cost_settings);
-	add_settings(script, settings);
-	fl_buffer_add(script, "SET LOCAL flowloss.confine = on;\nSET LOCAL flowloss.rows = ");
-	fl_sql_append_literal(script, fl_buffer_text(&rows));
-	fl_buffer_format(script, ";\n%s;\n%s", trial->query.sql, closing);
-	script->failed |= rows.failed;
-	fl_buffer_free(&rows);
+	add_opening(output, fl_buffer_text(&script->id));
+	if (has_rows) {
+		fl_buffer_add(output, load_module);
+		add_settings(output, fl_db_plan_cost_settings);
+	}
+	add_settings(output, script->settings);
+	if (has_rows) {
+		fl_buffer_add(output,
+			      "SET LOCAL flowloss.confine = on;\nSET LOCAL flowloss.rows = ");
+		fl_sql_append_literal(output, script->rows.text);
+		fl_buffer_add(output, ";\n");
+	}
+	fl_buffer_format(output, "%s;\n%s", script->sql.text, closing);
 }
 
-bool fl_ppc_add_plain_script(struct fl_buffer *script, const char *sql, const char *id,
-			     const struct fl_db_setting *settings, struct fl_error *error)
+void fl_ppc_script_finish(struct fl_ppc_script *script, struct fl_buffer *output)
 {
-	struct fl_buffer statement = { 0 };
-	const bool safe = fl_sql_guard_statement(sql, &statement, error);
+	if (script->sql.length > 0)
+		add_statement(output, script);
+	output->failed |= script->id.failed || script->sql.failed || script->rows.failed;
+	fl_buffer_free(&script->id);
+	fl_buffer_free(&script->sql);
+	fl_buffer_free(&script->rows);
+	*script = (struct fl_ppc_script){ .settings = script->settings };
+}
 
-	if (safe) {
-		add_opening(script, id);
-		add_settings(script, settings);
-		fl_buffer_format(script, "%s;\n%s", statement.text, closing);
+/* Reads the whole statement, of which the record's "sql" may be only a block. */
+static bool read_statement(struct fl_record *record, struct fl_buffer *statement,
+			   struct fl_error *error)
+{
+	const char *whole = fl_record_string(record, FL_PATH("block", "statement"));
+	const char *sql = whole ? whole : fl_record_string(record, FL_PATH("sql"));
+
+	if (!sql)
+		return fl_fail(error, "the record has no \"sql\"");
+	sql = fl_sql_bind(record, sql, whole ? FL_PATH("block", "params") : FL_PATH("params"),
+			  error);
+	return sql && fl_sql_guard_statement(sql, statement, error);
+}
+
+static void add_block_rows(struct fl_ppc_script *script, double block, const char *rows)
+{
+	if (script->rows.length > 0)
+		fl_buffer_add(&script->rows, "; ");
+	if (block > 1 || (block == 1 && script->rows.length > 0))
+		fl_buffer_format(&script->rows, "%.0f: ", block);
+	fl_buffer_add(&script->rows, rows);
+}
+
+bool fl_ppc_script_add(struct fl_ppc_script *script, struct fl_task *task, const char *rows,
+		       struct fl_error *error)
+{
+	struct fl_record *record = task->record;
+	const struct fl_span raw_id = fl_record_raw(record, FL_PATH("block", "of"));
+	const char *of = fl_record_string(record, FL_PATH("block", "of"));
+	const double block = fl_record_number(record, FL_PATH("block", "number"));
+	struct fl_buffer statement = { 0 };
+	struct fl_error cause;
+
+	if (!of && raw_id.text)
+		of = fl_arena_copy(task->arena, raw_id.text, raw_id.length);
+	if (!read_statement(record, &statement, &cause)) {
+		fl_task_warn(task, false, "left out: %s", cause.message);
+		fl_buffer_free(&statement);
+		return true;
 	}
-	fl_buffer_free(&statement);
-	return safe;
+	if (task->failed)
+		fl_task_warn(task, false, "written with no estimates: the record has an \"error\"");
+	if (!of || !(block > script->last_block) || strcmp(of, fl_buffer_text(&script->id)) != 0 ||
+	    strcmp(fl_buffer_text(&statement), fl_buffer_text(&script->sql)) != 0) {
+		fl_ppc_script_finish(script, &task->output);
+		fl_buffer_add(&script->id, of ? of : fl_record_label(record, "id", "query"));
+		script->sql = statement;
+	} else {
+		fl_buffer_free(&statement);
+	}
+	script->last_block = block;
+	if (rows)
+		add_block_rows(script, block, rows);
+	if (!of)
+		fl_ppc_script_finish(script, &task->output);
+	return fl_buffer_check(&task->output, error);
 }

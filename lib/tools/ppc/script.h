@@ -1,18 +1,29 @@
-/* The SQL that ppc --sql writes. */
+/* The SQL that ppc --sql writes: for each statement, a read-only transaction that runs it. */
 #ifndef FL_PPC_SCRIPT_H
 #define FL_PPC_SCRIPT_H
 
 #include "filter/db/explain.h"
-#include "tools/ppc/case.h"
+#include "filter/record/filter.h"
 
-/* Adds a read-only transaction that runs the query under the first contender's estimate, with the
- * settings of PPC and then `settings`, which end with a NULL name. */
-void fl_ppc_add_script(struct fl_buffer *script, const struct fl_ppc_case *trial, const char *id,
-		       const struct fl_db_setting *settings);
+/* Gathers the records of a statement's query blocks, which come one after another. Start it zeroed
+ * but for `settings`. */
+struct fl_ppc_script {
+	const struct fl_db_setting *settings; /* the user's; a NULL name ends them */
 
-/* Adds a read-only transaction that leaves `sql` to the planner's own estimates, with `settings`
- * alone. Adds nothing and fails unless `sql` is one harmless SELECT. */
-bool fl_ppc_add_plain_script(struct fl_buffer *script, const char *sql, const char *id,
-			     const struct fl_db_setting *settings, struct fl_error *error);
+	/* The statement in hand. */
+	struct fl_buffer id;
+	struct fl_buffer sql;  /* empty if there is none */
+	struct fl_buffer rows; /* a value for flowloss.rows */
+	double last_block;
+};
+
+/* Takes the task's record, with `rows` as the value of flowloss.rows for its block, or NULL if it
+ * has none. Adds the statements that are complete to the task's output. A statement with no rows at
+ * all is left to the planner's own estimates. Fails only for lack of memory. */
+bool fl_ppc_script_add(struct fl_ppc_script *script, struct fl_task *task, const char *rows,
+		       struct fl_error *error);
+
+/* Adds the statement in hand, if any, to `output`, and frees what `script` holds. */
+void fl_ppc_script_finish(struct fl_ppc_script *script, struct fl_buffer *output);
 
 #endif
