@@ -158,7 +158,7 @@ refused() {
 }
 
 @test "a pin that would lose rows is refused" {
-	local query='SELECT * FROM a WHERE y = 1 OR y = 2 OR x = 3'
+	local query='SELECT * FROM a WHERE y = 1 OR y > 35 OR x = 3'
 	refused "miss rows" "SET flowloss.plan = 'IndexScan(a a_y)'" "$query"
 	refused "miss rows" "SET flowloss.plan = 'BitmapHeapScan(a BitmapOr(BitmapIndexScan(a_y) BitmapIndexScan(a_x)))'" "$query"
 }
@@ -375,7 +375,8 @@ join_rows='[nodes | select(."Join Type") | ."Plan Rows"]'
 
 @test "the hooks of an extension loaded earlier are still called" {
 	local library=$FLOWLOSS_CACHE/witness.so
-	cc -shared -fPIC -I "$("${PG_CONFIG:-pg_config}" --includedir-server)" -o "$library" -x c - <<-'C'
+	cc -shared -fPIC -I "$("${PG_CONFIG:-pg_config}" --includedir-server)" \
+		-idirafter "$ROOT/lib/extension/fallback" -o "$library" -x c - <<-'C'
 		#include "postgres.h"
 		#include "fmgr.h"
 		#include "optimizer/paths.h"
