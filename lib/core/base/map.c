@@ -1,5 +1,6 @@
 #include "core/base/map.h"
 
+#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,6 +11,7 @@ static uint32_t *probe(const struct fl_map *map, const struct fl_map_key *key)
 {
 	const size_t mask = map->slot_count - 1;
 
+	assert((map->slot_count & mask) == 0 && map->count < map->slot_count);
 	for (size_t at = key->hash & mask;; at = (at + 1) & mask) {
 		if (map->slots[at] == 0)
 			return &map->slots[at];

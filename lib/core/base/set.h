@@ -24,7 +24,7 @@ static inline size_t fl_set_size(uint64_t set)
 	return (size_t)__builtin_popcountll(set);
 }
 
-/* The lowest member, or FL_MAX_TABLES for the empty set. */
+/* The lowest table, or FL_MAX_TABLES for the empty set. */
 static inline size_t fl_set_first(uint64_t set)
 {
 	return set ? (size_t)__builtin_ctzll(set) : FL_MAX_TABLES;
@@ -40,13 +40,13 @@ static inline bool fl_set_within(uint64_t part, uint64_t whole)
 	return (part & ~whole) == 0;
 }
 
-/* The lowest member above `table`, or FL_MAX_TABLES. */
+/* The lowest table above `table`, or FL_MAX_TABLES. */
 static inline size_t fl_set_next(uint64_t set, size_t table)
 {
 	return fl_set_first(set & ~fl_set_all(table + 1));
 }
 
-/* Declares `table` and runs it over the members, lowest first. */
+/* Declares `table` and runs it over the set's tables, lowest first. */
 #define FL_SET_FOREACH(table, set)                                                                 \
 	for (size_t table = fl_set_first(set); (table) < FL_MAX_TABLES;                            \
 	     (table) = fl_set_next(set, table))

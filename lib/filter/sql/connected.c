@@ -1,7 +1,13 @@
 /* EnumerateCsg of Moerkotte and Neumann, "Analysis of Two Existing and One New Dynamic
- * Programming Algorithm for the Generation of Optimal Bushy Join Trees without Cross Products". */
+ * Programming Algorithm for the Generation of Optimal Bushy Join Trees without Cross Products".
+ *
+ * Each set is grown from its lowest table, by adding every subset of its neighbours in turn. A
+ * neighbour that is left out at one step is closed to all later ones, so no set is reached twice.
+ * In the triangle a, b, c, table a grows to ab, ac and abc, and ab may not add c later. Then b,
+ * with a closed, grows to bc. */
 #include "filter/sql/connected.h"
 
+#include <assert.h>
 #include <string.h>
 
 struct search {
@@ -25,6 +31,7 @@ static bool grow(struct search *search, uint64_t set, uint64_t newest, uint64_t 
 {
 	uint64_t open = neighbours_of(search, newest) & ~closed;
 
+	assert(fl_set_within(newest, set) && fl_set_within(set, closed));
 	if (search->count == search->limit)
 		return false;
 	if (search->sets)

@@ -1,5 +1,6 @@
 #include "filter/sql/extent.h"
 
+#include <assert.h>
 #include <string.h>
 
 struct fl_extent fl_extent_before(const struct fl_tokens *tokens, const struct fl_node *node,
@@ -63,6 +64,7 @@ char *fl_extent_text(struct fl_arena *arena, const struct fl_tokens *tokens,
 {
 	size_t size = sizeof("()");
 
+	assert(extent.end <= tokens->count);
 	for (size_t i = extent.first; i < extent.end; i++) {
 		const struct fl_token *token = &tokens->items[i];
 

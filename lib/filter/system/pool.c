@@ -1,5 +1,6 @@
 #include "filter/system/pool.h"
 
+#include <assert.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
@@ -52,6 +53,8 @@ static void hand_in(struct run *run, size_t item)
 	const struct fl_pool *pool = run->pool;
 
 	pthread_mutex_lock(&run->lock);
+	assert(item >= run->finished && item - run->finished < pool->slots);
+	assert(!run->worked[item % pool->slots]);
 	run->worked[item % pool->slots] = true;
 	while (!run->finishing && !run->stopped && run->worked[run->finished % pool->slots]) {
 		const size_t oldest = run->finished;
@@ -92,6 +95,7 @@ bool fl_pool_run(const struct fl_pool *pool, struct fl_error *error)
 	pthread_attr_t attributes;
 	size_t started = 0;
 
+	assert(pool->slots >= pool->workers);
 	pthread_attr_init(&attributes);
 	pthread_attr_setstacksize(&attributes, STACK_BYTES);
 	for (; workers && run.worked && started < pool->workers; started++) {
