@@ -4,6 +4,7 @@
 
 #include "postgres.h"
 
+#include "executor/executor.h"
 #include "nodes/pathnodes.h"
 #include "optimizer/cost.h"
 #include "optimizer/pathnode.h"
@@ -35,6 +36,39 @@ static inline RelOptInfo *fl_build_inner_join(PlannerInfo *root, RelOptInfo *lef
 	return build_join_rel(root, relids, left, right, join, NIL, clauses);
 #else
 	return build_join_rel(root, relids, left, right, join, clauses);
+#endif
+}
+
+/* If the outer join `join` is one of `relids`, what must be joined before it. Before 16, a clause
+ * that waits for an outer join lists those tables itself. */
+static inline Relids fl_outer_join_inputs(const SpecialJoinInfo *join pg_attribute_unused(),
+					  Relids relids pg_attribute_unused())
+{
+#if PG_VERSION_NUM >= 160000
+	if (join->ojrelid != 0 && bms_is_member((int)join->ojrelid, relids))
+		return bms_add_members(bms_union(join->min_lefthand, join->min_righthand),
+				       join->commute_below_l);
+#endif
+	return NULL;
+}
+
+/* From 16, a clause has a clone for each other order in which its outer joins may be done. */
+static inline bool fl_is_clone(const RestrictInfo *clause pg_attribute_unused())
+{
+#if PG_VERSION_NUM >= 160000
+	return clause->is_clone;
+#else
+	return false;
+#endif
+}
+
+/* Raises the error that the executor would, if the user may not read what `plan` reads. */
+static inline void fl_check_privileges(const PlannedStmt *plan)
+{
+#if PG_VERSION_NUM >= 160000
+	ExecCheckPermissions(plan->rtable, plan->permInfos, true);
+#else
+	ExecCheckRTPerms(plan->rtable, true);
 #endif
 }
 

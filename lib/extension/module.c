@@ -4,6 +4,7 @@
 #include "fmgr.h"
 #include "utils/guc.h"
 
+#include "extension/blocks/blocks.h"
 #include "extension/hooks/block.h"
 #include "extension/inject/inject.h"
 
@@ -33,5 +34,6 @@ void _PG_init(void)
 				 is_enabled_by_default(), PGC_USERSET, 0, NULL, NULL, NULL);
 	fl_hooks_init();
 	fl_inject_init();
+	fl_blocks_init();
 	MarkGUCPrefixReserved("flowloss");
 }
