@@ -33,6 +33,22 @@ static bool read_opaque_predicate(struct fl_arena *arena, const char *text,
 	       fl_sql_guard(in_parentheses, NULL) && fl_sql_guard(in_brackets, NULL);
 }
 
+/* The bundled parser cuts a name at 63 bytes of UTF-8. In a database with another encoding, a whole
+ * name can be longer than that. */
+static bool has_long_name(const char *text)
+{
+	enum { MOST_NAME_BYTES = 63 };
+	enum fl_token_kind kind;
+
+	for (size_t length; *text; text += length) {
+		length = fl_token_scan(text, &kind);
+		if (length > MOST_NAME_BYTES + (*text == '"' ? 2 : 0) &&
+		    (kind == FL_TOKEN_WORD || *text == '"'))
+			return true;
+	}
+	return false;
+}
+
 /* Adds the predicate `sql` to `join.tables`, the only ones it may use. */
 static bool read_predicate(const struct reader *reader, const json_t *sql, struct fl_join join,
 			   struct fl_error *error)
@@ -41,6 +57,9 @@ static bool read_predicate(const struct reader *reader, const json_t *sql, struc
 
 	if (!text)
 		return fl_fail(error, "every filter and join must be SQL text");
+	if (reader->has_format_2 && has_long_name(text) &&
+	    read_opaque_predicate(reader->arena, text, &join.predicate))
+		return fl_query_add_within(reader->arena, reader->query, &join, error);
 	if (!fl_predicate_parse(reader->arena, text, &join.predicate, error) &&
 	    !(reader->has_format_2 && read_opaque_predicate(reader->arena, text, &join.predicate)))
 		return fl_fail_at(error, "in the predicate \"%.80s\"", text);

@@ -8,10 +8,12 @@
 #include "filter/record/vectors.h"
 #include "filter/sql/connected.h"
 #include "filter/sql/fields.h"
+#include "filter/sql/guard.h"
 #include "filter/sql/queries.h"
 #include "filter/sql/quote.h"
 #include "filter/sql/select.h"
-#include "loss/dot.h"
+#include "tools/plangraph/server.h"
+#include "tools/plangraph/update.h"
 
 struct plangraph {
 	const struct fl_plangraph_options *options;
@@ -56,62 +58,6 @@ static bool describe_table(void *context, const struct fl_table *table, struct f
 	       (!relation || fl_db_describe_relation(relation, arena, description, error));
 }
 
-static bool same_text(const char *left, const char *right)
-{
-	return left && right ? strcmp(left, right) == 0 : left == right;
-}
-
-static bool same_table(const struct fl_table *left, const struct fl_table *right)
-{
-	return same_text(left->alias, right->alias) && same_text(left->schema, right->schema) &&
-	       same_text(left->name, right->name);
-}
-
-static bool same_query(const struct fl_query *left, const struct fl_query *right)
-{
-	bool same =
-		left->table_count == right->table_count && left->join_count == right->join_count;
-
-	for (size_t i = 0; same && i < left->table_count; i++) {
-		const struct fl_table *one = &left->tables[i], *other = &right->tables[i];
-
-		same = same_table(one, other) && one->filter_count == other->filter_count;
-		for (size_t j = 0; same && j < one->filter_count; j++)
-			same = same_text(one->filters[j].sql, other->filters[j].sql);
-	}
-	for (size_t i = 0; same && i < left->join_count; i++)
-		same = same_text(left->joins[i].predicate.sql, right->joins[i].predicate.sql);
-	return same;
-}
-
-/* Whether the record lists these very sub-plans already, in any order. */
-static bool lists_subplans(struct fl_record *record, const struct fl_subplans *subplans)
-{
-	struct fl_subplans old;
-	bool same = fl_record_has(record, FL_PATH("subplans")) &&
-		    fl_record_subplans(record, &old, NULL) &&
-		    old.alias_count == subplans->alias_count && old.count == subplans->count &&
-		    fl_subplans_sort(&old, NULL);
-
-	for (size_t i = 0; same && i < old.alias_count; i++)
-		same = same_text(old.aliases[i], subplans->aliases[i]);
-	return same && memcmp(old.sets, subplans->sets, old.count * sizeof(*old.sets)) == 0;
-}
-
-static void drop_stale_numbers(struct fl_task *task)
-{
-	static const char *const fields[] = { "cards", "costs", "intervals", "scores" };
-
-	for (size_t i = 0; i < FL_COUNT(fields); i++)
-		if (fl_record_has(task->record, FL_PATH(fields[i]))) {
-			fl_record_remove(task->record, FL_PATH(fields[i]));
-			fl_task_warn(
-				task, true,
-				"\"%s\" is dropped wherever the sub-plans or their predicates change",
-				fields[i]);
-		}
-}
-
 /* Leaves alone whatever the record has right already, so that a second run changes nothing. */
 static void update_record(struct fl_task *task, struct fl_query *query,
 			  const struct fl_subplans *subplans)
@@ -120,31 +66,39 @@ static void update_record(struct fl_task *task, struct fl_query *query,
 	struct fl_query old = { 0 };
 	bool had_tables = fl_record_has(record, FL_PATH("tables"));
 	bool readable = had_tables && fl_query_from_record(record, &old, NULL);
-	bool unchanged = readable && same_query(&old, query);
+	bool unchanged = readable && fl_queries_are_same(&old, query);
 
 	for (size_t i = 0; readable && i < old.table_count; i++) {
 		int table = fl_query_find_table(query, old.aliases[i]);
 
-		if (table >= 0 && same_table(&query->tables[table], &old.tables[i]))
+		if (table >= 0 && fl_tables_are_same(&query->tables[table], &old.tables[i]))
 			query->tables[table].rows = old.tables[i].rows;
 	}
-	if (!unchanged)
+	if (!unchanged) {
+		fl_record_forget_block(record);
 		fl_query_write(query, record);
-	if ((unchanged || !had_tables) && lists_subplans(record, subplans))
+	}
+	if ((unchanged || !had_tables) && fl_record_lists_subplans(record, subplans))
 		return;
-	drop_stale_numbers(task);
+	fl_task_drop_stale_numbers(task);
 	fl_record_set_subplans(record, FL_PATH("subplans"), subplans);
 }
 
-static bool draw(struct fl_task *task, const struct fl_subplans *subplans, struct fl_error *error)
+static bool suggest_server(struct fl_error *error)
 {
-	const struct fl_picture picture = { .aliases = subplans->aliases,
-					    .title = fl_record_label(task->record, "id", NULL) };
-	struct fl_graph *graph = fl_graph_create(subplans->sets, subplans->count, error);
-	bool drawn = graph && fl_dot_write(&task->output, graph, &picture, error);
+	return fl_fail(error,
+		       "%s; try plangraph --server, which takes any SELECT that the server accepts",
+		       error->message);
+}
 
-	fl_graph_free(graph);
-	return drawn;
+/* Whether the refusal of `sql` is for a limit of the bundled parser or of our analysis. */
+static bool server_may_accept(const char *sql, const struct fl_error *refusal)
+{
+	return fl_sql_guard(sql, NULL) ||
+	       strstr(refusal->message, "syntax error") == refusal->message ||
+	       strstr(refusal->message, "trailing junk") == refusal->message ||
+	       strstr(refusal->message, "must have an alias") ||
+	       strstr(refusal->message, "FOR UPDATE");
 }
 
 static bool graph_record(struct fl_task *task, struct fl_error *error)
@@ -166,12 +120,19 @@ static bool graph_record(struct fl_task *task, struct fl_error *error)
 	}
 	if (!sql)
 		return fl_fail(error, "the record has no \"sql\" that is text without a NUL");
-	if (!fl_select_analyse(task->arena, sql, &options, &query, error) ||
-	    !fl_connected_subplans(task->arena, &query, run->options->max_subplans, &subplans,
+	if (fl_block_is_unedited(task->record, sql))
+		return !run->options->dot || (fl_record_subplans(task->record, &subplans, error) &&
+					      fl_task_draw(task, &subplans, error));
+	if (run->options->server)
+		return fl_graph_blocks(task, ((struct worker *)task->worker)->db, sql, run->options,
+				       error);
+	if (!fl_select_analyse(task->arena, sql, &options, &query, error))
+		return server_may_accept(sql, error) && suggest_server(error);
+	if (!fl_connected_subplans(task->arena, &query, run->options->max_subplans, &subplans,
 				   error))
-		return false;
+		return strstr(error->message, "cross product") && suggest_server(error);
 	if (run->options->dot)
-		return draw(task, &subplans, error);
+		return fl_task_draw(task, &subplans, error);
 	update_record(task, &query, &subplans);
 	return true;
 }
@@ -228,18 +189,21 @@ static bool environment_names_database(void)
 static bool open_database(struct plangraph *run, struct fl_filter *filter, struct fl_error *error)
 {
 	const char *conninfo = run->options->conninfo;
+	const bool needed = conninfo || run->options->server;
 
-	if (!conninfo && !environment_names_database())
+	if (!needed && !environment_names_database())
 		return true;
 	run->database = fl_db_group_open(conninfo, filter->name, error);
 	if (run->database) {
 		filter->open_worker = open_worker;
 		filter->close_worker = close_worker;
 		filter->cancel = cancel;
-	} else if (!conninfo) {
+	} else if (!needed) {
 		fl_filter_warn(filter, "going on without a catalog: %s", error->message);
 	}
-	return run->database || !conninfo;
+	if (!run->database)
+		return !needed;
+	return !run->options->server || fl_db_group_load_module(run->database, error);
 }
 
 int fl_plangraph_run(struct fl_filter *filter, const struct fl_plangraph_options *options)
