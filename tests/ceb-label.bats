@@ -67,7 +67,7 @@ end_sessions() {
 			IF pg_advisory_unlock(2) THEN RAISE 'planned again'; END IF;
 			PERFORM pg_advisory_lock(2); RETURN 1; END \$\$;
 		CREATE ROLE planning_reader LOGIN; GRANT SELECT ON t TO planning_reader"
-	graph 'SELECT 1 FROM t a, t b, t c WHERE a.n = b.n AND b.n = c.n AND a.n > once()' >query.jsonl
+	graph 'SELECT 1 FROM t a, t b, t c WHERE a.n = b.n AND b.n = c.n AND a.n + b.n > once()' >query.jsonl
 	run -0 ceb-label --estimates-only query.jsonl
 	PGUSER=planning_reader run -1 ceb-label --estimates-only query.jsonl
 	assert_output --partial 'planned again'

@@ -6,23 +6,35 @@
 #include "core/base/buffer.h"
 #include "filter/db/internal.h"
 #include "filter/db/statement.h"
+#include "filter/sql/compose.h"
+#include "filter/sql/quote.h"
 
-/* One row a column, or one of NULLs for a table without any. A domain may stand on another. */
+/* Follows the start of a query that lists columns. Gives one row a column, or one of NULLs if there
+ * is none. A domain may stand on another. An operator counts as a user's own equality if it could
+ * be chosen between two columns of built-in types or domains. */
+#define COLUMNS_SQL(relation_fields, relation)                                                     \
+	"  UNION ALL"                                                                              \
+	"  SELECT attnum, attname, typbasetype, attcollation"                                      \
+	"  FROM col JOIN pg_catalog.pg_type t ON t.oid = col.type WHERE typtype = 'd'),"           \
+	"own AS ("                                                                                 \
+	"  SELECT attnum FROM col JOIN pg_catalog.pg_operator o ON type IN (oprleft, oprright)"    \
+	"  WHERE oprname IN ('=', '<>') AND o.oid >= 16384 AND NOT EXISTS ("                       \
+	"    SELECT FROM pg_catalog.pg_type t"                                                     \
+	"    WHERE t.oid IN (oprleft, oprright) AND t.oid >= 16384 AND typtype <> 'd'))"           \
+	"SELECT " relation_fields ", attname, type, typname, attcollation,"                        \
+	"  coalesce(collisdeterministic, true), attnum IN (SELECT attnum FROM own) "               \
+	"FROM " relation " AS r"                                                                   \
+	"  LEFT JOIN (col JOIN pg_catalog.pg_type t ON t.oid = type AND typtype <> 'd') ON true"   \
+	"  LEFT JOIN pg_catalog.pg_collation c ON c.oid = attcollation ORDER BY attnum"
+
 static const char RELATION_SQL[] =
 	"WITH RECURSIVE col AS ("
 	"  SELECT attnum, attname, atttypid AS type, attcollation FROM pg_catalog.pg_attribute"
-	"  WHERE attrelid = $1::pg_catalog.regclass AND attnum > 0 AND NOT attisdropped"
-	"  UNION ALL"
-	"  SELECT attnum, attname, typbasetype, attcollation"
-	"  FROM col JOIN pg_catalog.pg_type t ON t.oid = col.type WHERE typtype = 'd')"
-	"SELECT relkind, relhassubclass, reltuples::float8,"
-	"  attname, type, typname, attcollation, coalesce(collisdeterministic, true) "
-	"FROM pg_catalog.pg_class r"
-	"  LEFT JOIN (col JOIN pg_catalog.pg_type t ON t.oid = col.type AND typtype <> 'd') ON true"
-	"  LEFT JOIN pg_catalog.pg_collation c ON c.oid = attcollation "
-	"WHERE r.oid = $1::pg_catalog.regclass ORDER BY attnum";
+	"  WHERE attrelid = $1::pg_catalog.regclass AND attnum > 0 AND NOT attisdropped" COLUMNS_SQL(
+		"relkind, relhassubclass, reltuples::float8",
+		"(SELECT * FROM pg_catalog.pg_class WHERE oid = $1::pg_catalog.regclass)");
 
-enum { KIND, HAS_CHILDREN, ROWS, NAME, TYPE, TYPE_NAME, COLLATION, DETERMINISTIC };
+enum { KIND, HAS_CHILDREN, ROWS, NAME, TYPE, TYPE_NAME, COLLATION, DETERMINISTIC, OWN_EQUALITY };
 
 static const struct fl_db_relation *read_relation(struct fl_arena *arena, const PGresult *result)
 {
@@ -39,6 +51,7 @@ static const struct fl_db_relation *read_relation(struct fl_arena *arena, const 
 			.type_name = fl_arena_string(arena, PQgetvalue(result, i, TYPE_NAME)),
 			.collation = (uint32_t)strtoul(PQgetvalue(result, i, COLLATION), NULL, 10),
 			.deterministic = *PQgetvalue(result, i, DETERMINISTIC) == 't',
+			.has_own_equality = *PQgetvalue(result, i, OWN_EQUALITY) == 't',
 		};
 		if (columns[i].name == NULL || columns[i].type_name == NULL)
 			return NULL;
@@ -134,6 +147,43 @@ const struct fl_db_relation *fl_db_find_relation(struct fl_db *db, const char *s
 	return relation;
 }
 
+/* A join ON false gives the subquery's columns, all NULL, without running it. */
+static void add_subquery_columns(struct fl_buffer *sql, const struct fl_table *table)
+{
+	fl_buffer_add(sql, "WITH RECURSIVE col (attnum, attname, type, attcollation) AS ("
+			   "SELECT \"one column\".* FROM (SELECT) AS \"one row\" LEFT JOIN ");
+	fl_table_append_sql(sql, table);
+	fl_buffer_add(sql, " ON false, LATERAL (SELECT 0, '', 0::oid, 0::oid WHERE false");
+	for (size_t i = 0; i < table->column_count; i++) {
+		fl_buffer_format(sql, " UNION ALL SELECT %zu, ", i);
+		fl_sql_append_literal(sql, table->columns[i]);
+		fl_buffer_add(sql, ", pg_catalog.pg_typeof(");
+		fl_sql_append_qualified(sql, table->alias, table->columns[i]);
+		fl_buffer_add(sql, ")::oid, pg_catalog.pg_collation_for(");
+		fl_sql_append_qualified(sql, table->alias, table->columns[i]);
+		fl_buffer_add(sql, "::text)::pg_catalog.regcollation::oid");
+	}
+	fl_buffer_add(sql, ") AS \"one column\"" COLUMNS_SQL("'v', false, -1", "(SELECT)"));
+}
+
+const struct fl_db_relation *fl_db_describe_subquery(struct fl_db *db, const struct fl_table *table,
+						     struct fl_arena *arena, struct fl_error *error)
+{
+	struct fl_buffer sql = { 0 };
+
+	db->failure = FL_DB_REFUSED;
+	add_subquery_columns(&sql, table);
+
+	PGresult *result = fl_buffer_check(&sql, error) ? fl_db_query(db, sql.text, error) : NULL;
+	const struct fl_db_relation *relation = result ? read_relation(arena, result) : NULL;
+
+	if (result != NULL && relation == NULL)
+		(void)fl_fail_memory(error);
+	PQclear(result);
+	fl_buffer_free(&sql);
+	return relation;
+}
+
 const struct fl_db_column *fl_db_find_column(const struct fl_db_relation *relation,
 					     const char *name)
 {
@@ -160,9 +210,11 @@ bool fl_db_describe_relation(const struct fl_db_relation *relation, struct fl_ar
 	for (size_t i = 0; i < relation->column_count; i++) {
 		const struct fl_db_column *column = &relation->columns[i];
 
-		description->columns[i] =
-			(struct fl_catalog_column){ column->name, column->type_name,
-						    column->collation };
+		/* Nothing follows from two equalities that have different rules. */
+		description->columns[i] = (struct fl_catalog_column){
+			column->name, column->has_own_equality ? "own equality" : column->type_name,
+			column->collation
+		};
 	}
 	return true;
 }

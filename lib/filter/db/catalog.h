@@ -35,6 +35,7 @@ struct fl_db_column {
 	const char *type_name; /* of `type`, as in pg_type: int4, bpchar */
 	uint32_t collation;    /* 0 if the type has none */
 	bool deterministic;    /* false under a collation that can call different strings equal */
+	bool has_own_equality; /* someone has defined = or <> for its type or one of its domains */
 };
 
 /* The values are pg_class.relkind's. */
@@ -59,6 +60,11 @@ struct fl_db_relation {
  * failure, as when there is no such table. */
 const struct fl_db_relation *fl_db_find_relation(struct fl_db *db, const char *schema,
 						 const char *name, struct fl_error *error);
+
+/* The same for a table that is a subquery, which counts as a view. The answer lives in `arena`. */
+const struct fl_db_relation *fl_db_describe_subquery(struct fl_db *db, const struct fl_table *table,
+						     struct fl_arena *arena,
+						     struct fl_error *error);
 
 /* The column called `name`, or NULL. */
 const struct fl_db_column *fl_db_find_column(const struct fl_db_relation *relation,

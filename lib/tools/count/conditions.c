@@ -128,7 +128,7 @@ static const struct fl_condition *restate_as_flag(struct builder *builder, size_
 {
 	const struct fl_key key = { fl_arena_format(builder->arena, "CASE WHEN %s(%s) THEN 1 END",
 						    negated ? "NOT " : "", predicate->sql),
-				    FL_KEY_INTEGER };
+				    FL_KEY_INTEGER, true };
 	struct fl_condition condition = { .kind = FL_CONDITION_PRESENT };
 
 	if (!place_key(builder, table, key, &condition.left))
@@ -263,6 +263,20 @@ static const struct fl_condition *restate(struct builder *builder,
 	return pair.first;
 }
 
+/* A predicate that holds a subquery is kept as text, and lists none of its columns. */
+static bool may_hide_columns(const struct fl_predicate *predicate)
+{
+	return predicate->kind == FL_PREDICATE_OTHER && predicate->column_count == 0;
+}
+
+static const char *absent_row_sql(struct builder *builder, size_t table, const char *keys)
+{
+	fl_buffer_format(&builder->text, "SELECT %s FROM (SELECT) AS \"one row\" LEFT JOIN ", keys);
+	fl_table_append_sql(&builder->text, &builder->conditions->query->tables[table]);
+	fl_buffer_add(&builder->text, " ON false");
+	return take_text(builder);
+}
+
 bool fl_conditions_build(struct fl_conditions *conditions, const struct fl_query *query,
 			 const struct fl_db_relation *const *relations, struct fl_arena *arena,
 			 struct fl_error *error)
@@ -281,7 +295,8 @@ bool fl_conditions_build(struct fl_conditions *conditions, const struct fl_query
 	for (size_t i = 0; i < query->join_count; i++) {
 		builder.join = &query->joins[i];
 		builder.nodes_left = MAX_NODES_IN_JOIN;
-		conditions->of_join[i] = restate(&builder, &builder.join->predicate, false);
+		if (!may_hide_columns(&builder.join->predicate))
+			conditions->of_join[i] = restate(&builder, &builder.join->predicate, false);
 	}
 	for (size_t table = 0; table < query->table_count; table++) {
 		append_keys(&builder.text, &conditions->scans[table]);
@@ -290,6 +305,7 @@ bool fl_conditions_build(struct fl_conditions *conditions, const struct fl_query
 
 		fl_query_append_subplan_sql(&builder.text, query, fl_set_of(table), keys);
 		conditions->scans[table].select = take_text(&builder);
+		conditions->absent_rows[table] = absent_row_sql(&builder, table, keys);
 	}
 	fl_buffer_free(&builder.text);
 	return !builder.out_of_memory || fl_fail_memory(error);
@@ -300,4 +316,42 @@ void fl_places_separate(uint16_t *parents, const struct fl_conditions *condition
 	FL_SET_FOREACH(table, tables)
 		for (size_t i = 0; i < conditions->scans[table].width; i++)
 			parents[table * FL_MAX_ARITY + i] = (uint16_t)(table * FL_MAX_ARITY + i);
+}
+
+static bool is_listed(const struct fl_truth_table *truth, const struct fl_tuples *listed,
+		      const uint32_t *row)
+{
+	uint32_t tuple[FL_MAX_ARITY] = { 0 };
+
+	for (size_t i = 0; i < truth->request.width; i++)
+		tuple[i] = row[fl_place_number(truth->places[i])];
+	return fl_tuples_find(listed, tuple) != FL_NO_TUPLE;
+}
+
+bool fl_condition_holds(const struct fl_conditions *conditions,
+			const struct fl_tuples *const *truth_tables,
+			const struct fl_condition *condition, const uint32_t *row)
+{
+	switch (condition->kind) {
+	case FL_CONDITION_BOTH:
+		return fl_condition_holds(conditions, truth_tables, condition->first, row) &&
+		       fl_condition_holds(conditions, truth_tables, condition->second, row);
+	case FL_CONDITION_EITHER:
+		return fl_condition_holds(conditions, truth_tables, condition->first, row) ||
+		       fl_condition_holds(conditions, truth_tables, condition->second, row);
+	case FL_CONDITION_LISTED:
+		return is_listed(&conditions->truth_tables[condition->truth_table],
+				 truth_tables[condition->truth_table], row);
+	case FL_CONDITION_PRESENT:
+		return row[fl_place_number(condition->left)] != FL_NULL_CODE;
+	case FL_CONDITION_EQUAL:
+	case FL_CONDITION_DIFFERENT:
+		break;
+	}
+
+	const uint32_t left = row[fl_place_number(condition->left)];
+	const uint32_t right = row[fl_place_number(condition->right)];
+
+	return left != FL_NULL_CODE && right != FL_NULL_CODE &&
+	       (left == right) == (condition->kind == FL_CONDITION_EQUAL);
 }

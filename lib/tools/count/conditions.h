@@ -6,8 +6,11 @@
 #ifndef FL_COUNT_CONDITIONS_H
 #define FL_COUNT_CONDITIONS_H
 
+#include "core/base/disjoint.h"
 #include "filter/sql/query.h"
 #include "tools/count/scan.h"
+
+#define FL_MAX_PLACES ((size_t)FL_MAX_TABLES * FL_MAX_ARITY)
 
 /* One column of one table's scan. */
 struct fl_key_place {
@@ -41,7 +44,8 @@ struct fl_truth_table {
 
 struct fl_conditions {
 	const struct fl_query *query;
-	struct fl_scan_request *scans; /* by table */
+	struct fl_scan_request *scans;		/* by table */
+	const char *absent_rows[FL_MAX_TABLES]; /* selects the same keys of a row of NULLs */
 	struct fl_truth_table *truth_tables;
 	size_t truth_table_count;
 	const struct fl_condition **of_join; /* NULL for a join that only SQL can decide */
@@ -58,24 +62,19 @@ static inline uint16_t fl_place_number(struct fl_key_place place)
 	return (uint16_t)(place.table * FL_MAX_ARITY + place.column);
 }
 
-/* The least place of the class of `place`, where `parents` links each place to a lesser or itself.
- */
-static inline uint16_t fl_place_class(const uint16_t *parents, uint16_t place)
-{
-	while (parents[place] != place)
-		place = parents[place];
-	return place;
-}
-
-/* Merges the classes of the two sides of `condition`. Returns false if they were one already. */
+/* Merges the classes of the two sides of `condition`, in `parents` as disjoint.h has them. Returns
+ * false if they were one already. */
 static inline bool fl_places_unite(uint16_t *parents, const struct fl_condition *condition)
 {
-	const uint16_t left = fl_place_class(parents, fl_place_number(condition->left));
-	const uint16_t right = fl_place_class(parents, fl_place_number(condition->right));
-
-	parents[left < right ? right : left] = left < right ? left : right;
-	return left != right;
+	return fl_disjoint_merge(parents, fl_place_number(condition->left),
+				 fl_place_number(condition->right));
 }
+
+/* Whether `condition` is true of the codes in `row`, which is indexed by place number.
+ * `truth_tables` must have, by number, those that it uses. */
+bool fl_condition_holds(const struct fl_conditions *conditions,
+			const struct fl_tuples *const *truth_tables,
+			const struct fl_condition *condition, const uint32_t *row);
 
 /* Puts each place of `tables` in a class of its own. */
 void fl_places_separate(uint16_t *parents, const struct fl_conditions *conditions, uint64_t tables);

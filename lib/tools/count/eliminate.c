@@ -1,16 +1,33 @@
-/* Factors are multiplied two at a time. While the joins have no cycle, some factor's variables all
- * lie within another's, and the product of those two is no larger than the second. */
+/* Variable elimination: how a join is counted without being run.
+ *
+ * Group each table by its join keys. That gives a factor, which maps the keys' values to a number
+ *of rows, and the size of the join is the sum over all values of the product of the factors. For
+ *
+ *	a JOIN b USING (x) JOIN c USING (y)
+ *
+ *	A(x) = {1: 2, 2: 1}	B(x, y) = {(1, 7): 1, (2, 7): 4, (2, 8): 1}	C(y) = {7: 10}
+ *
+ * it is the sum of A(x) B(x, y) C(y). Only A and B have x, so x can be summed away as soon as they
+ * are multiplied: AB(y) = {7: 2 * 1 + 1 * 4, 8: 1 * 1}. The same step with C then gives 6 * 10 =
+ *60, and none of the 60 rows was ever made.
+ *
+ * While the joins have no cycle, some factor's variables all lie within another's, and the product
+ * of those two is no larger than the second. So the work grows with the tables, not with the join.
+ * A cycle forces a product that has the variables of both, and the cheapest such pair is chosen. */
 #include "tools/count/eliminate.h"
 
+#include <assert.h>
 #include <math.h>
 #include <string.h>
 
+#include "core/base/disjoint.h"
 #include "core/base/set.h"
 
 struct elimination {
 	struct fl_cache *cache;
 	struct fl_operand_factor *operands;
 	size_t count;
+	uint64_t kept; /* variables that are not summed over */
 };
 
 struct pair {
@@ -64,7 +81,7 @@ static bool find_nested_pair(const struct elimination *work, struct pair *pair)
 
 	for (size_t i = 0; i < work->count; i++)
 		variables |= work->operands[i].scope;
-	FL_SET_FOREACH(variable, variables)
+	FL_SET_FOREACH(variable, variables & ~work->kept)
 		if (is_leaf_variable(work, variable))
 			return pair_with_container(
 				work, smallest_holding(work, fl_set_of(variable), work->count),
@@ -130,8 +147,9 @@ static enum fl_outcome multiply_pair(struct elimination *work, struct pair pair,
 {
 	struct fl_operand_factor *left = &work->operands[pair.left];
 	const struct fl_operand_factor *right = &work->operands[pair.right];
-	uint64_t needed = 0;
+	uint64_t needed = work->kept;
 
+	assert(pair.left != pair.right && pair.left < work->count && pair.right < work->count);
 	for (size_t i = 0; i < work->count; i++)
 		if (i != pair.left && i != pair.right)
 			needed |= work->operands[i].scope;
@@ -157,10 +175,20 @@ static enum fl_outcome multiply_pair(struct elimination *work, struct pair pair,
 		product.variables[arity++] = left->variables[position];
 	FL_SET_FOREACH(position, pairing.kept_right)
 		product.variables[arity++] = right->variables[position];
+	assert(arity == product.factor->tuples.arity && arity == fl_set_size(product.scope));
 	fl_cache_unpin(work->cache, &left->factor->entry);
 	*left = product;
 	remove_operand(work, pair.right);
 	return FL_DONE;
+}
+
+static enum fl_outcome multiply_next_pair(struct elimination *work, double deadline)
+{
+	struct pair pair;
+
+	if (!find_nested_pair(work, &pair))
+		pair = find_cheapest_pair(work);
+	return multiply_pair(work, pair, deadline);
 }
 
 /* Moves the factors without variables into `sum`. Returns whether there is more to do. */
@@ -184,18 +212,61 @@ static bool collect_constants(struct elimination *work, struct fl_weight *sum)
 enum fl_outcome fl_eliminate(struct fl_cache *cache, struct fl_operand_factor *operands,
 			     size_t count, double deadline, struct fl_weight *sum)
 {
-	struct elimination work = { cache, operands, count };
+	struct elimination work = { cache, operands, count, 0 };
 	enum fl_outcome outcome = FL_DONE;
 
 	*sum = fl_weight_of(1);
-	while (outcome == FL_DONE && collect_constants(&work, sum)) {
-		struct pair pair;
-
-		if (!find_nested_pair(&work, &pair))
-			pair = find_cheapest_pair(&work);
-		outcome = multiply_pair(&work, pair, deadline);
-	}
+	while (outcome == FL_DONE && collect_constants(&work, sum))
+		outcome = multiply_next_pair(&work, deadline);
 	while (work.count > 0)
 		remove_operand(&work, work.count - 1);
 	return outcome;
+}
+
+enum fl_outcome fl_eliminate_all_but(struct fl_cache *cache, struct fl_operand_factor *operands,
+				     size_t count, uint64_t kept, double deadline)
+{
+	struct elimination work = { cache, operands, count, kept };
+	enum fl_outcome outcome = FL_DONE;
+
+	while (outcome == FL_DONE && work.count > 1)
+		outcome = multiply_next_pair(&work, deadline);
+	assert(outcome != FL_DONE || operands[0].scope == kept);
+	while (outcome != FL_DONE && work.count > 0)
+		remove_operand(&work, work.count - 1);
+	return outcome;
+}
+
+uint8_t fl_operand_position(struct fl_operand_factor *operand, uint8_t variable)
+{
+	uint8_t position = 0;
+
+	while (position < fl_set_size(operand->scope) && operand->variables[position] != variable)
+		position++;
+	assert(position < FL_MAX_ARITY);
+	operand->variables[position] = variable;
+	operand->scope |= fl_set_of(variable);
+	return position;
+}
+
+bool fl_number_variables(const uint16_t *places, size_t place_count, const uint16_t *parents,
+			 const uint16_t *rank, uint8_t *variable_of_class)
+{
+	uint16_t classes[FL_MAX_VARIABLES];
+	size_t count = 0;
+
+	for (size_t i = 0; i < place_count; i++) {
+		size_t at = count;
+
+		if (fl_disjoint_root(parents, places[i]) != places[i])
+			continue;
+		if (count++ == FL_MAX_VARIABLES)
+			return false;
+		for (; at > 0 && rank[classes[at - 1]] > rank[places[i]]; at--)
+			classes[at] = classes[at - 1];
+		classes[at] = places[i];
+	}
+	for (size_t i = 0; i < count; i++)
+		variable_of_class[classes[i]] = (uint8_t)i;
+	return true;
 }

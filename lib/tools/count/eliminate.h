@@ -18,4 +18,17 @@ struct fl_operand_factor {
 enum fl_outcome fl_eliminate(struct fl_cache *cache, struct fl_operand_factor *operands,
 			     size_t count, double deadline, struct fl_weight *sum);
 
+/* As fl_eliminate(), but the `kept` variables are not summed over and may be in one operand only.
+ * On success the result, pinned, is operands[0]. */
+enum fl_outcome fl_eliminate_all_but(struct fl_cache *cache, struct fl_operand_factor *operands,
+				     size_t count, uint64_t kept, double deadline);
+
+/* The position of `variable` in the operand, where it is added last if it is new. */
+uint8_t fl_operand_position(struct fl_operand_factor *operand, uint8_t variable);
+
+/* Makes a variable of each class of `places`, in the order of their `rank`. The other arrays are by
+ * place number, and `parents` holds the classes. Returns false if they are too many. */
+bool fl_number_variables(const uint16_t *places, size_t place_count, const uint16_t *parents,
+			 const uint16_t *rank, uint8_t *variable_of_class);
+
 #endif

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "core/base/subplans.h"
+#include "filter/db/blocks.h"
 #include "filter/db/explain.h"
 #include "filter/db/rows.h"
 #include "filter/sql/compose.h"
@@ -93,6 +95,60 @@ static bool plan_once(const struct fl_subject *subject, long double *rows, long 
 	return true;
 }
 
+static bool fill_from_block(const struct fl_subject *subject, const json_t *block,
+			    long double *rows, long double *costs, struct fl_error *error)
+{
+	const json_t *entries = json_object_get(block, "subplans");
+	struct fl_map positions = { 0 };
+	bool has_room = true;
+
+	for (size_t i = 0; has_room && i < subject->subplan_count; i++)
+		has_room = fl_map_add(&positions, &subject->subplans[i], sizeof(uint64_t)) == i;
+	for (size_t i = 0; has_room && i < json_array_size(entries); i++) {
+		const json_t *entry = json_array_get(entries, i);
+		const uint64_t set = fl_db_block_subplan(block, entry, subject->query.aliases,
+							 subject->query.table_count);
+		const size_t at = fl_map_find(&positions, &set, sizeof set);
+
+		if (at == FL_ABSENT)
+			continue;
+		fill(&rows[at], json_number_value(json_object_get(entry, "rows")));
+		fill(&costs[at],
+		     round(100 * json_number_value(json_object_get(entry, "cost"))) / 100);
+	}
+	fl_map_free(&positions);
+	return has_room || fl_fail_memory(error);
+}
+
+/* A block's estimates are those that it gets within its own statement. */
+static bool plan_statement(const struct fl_subject *subject, long double *rows, long double *costs,
+			   struct fl_error *error)
+{
+	struct fl_record *record = subject->record;
+	const char *whole = fl_record_string(record, FL_PATH("block", "statement"));
+	const char *sql = whole != NULL ? whole : fl_record_string(record, FL_PATH("sql"));
+	struct fl_params params;
+
+	if (sql == NULL ||
+	    !fl_record_params(record,
+			      whole != NULL ? FL_PATH("block", "params") : FL_PATH("params"),
+			      &params, NULL))
+		return true;
+
+	json_t *blocks =
+		fl_db_describe_blocks(subject->worker->db, sql, &params, FL_MAX_SUBPLANS, error);
+	bool filled = blocks != NULL;
+
+	for (size_t i = 0; filled && i < json_array_size(blocks); i++) {
+		const json_t *block = json_array_get(blocks, i);
+
+		if (json_integer_value(json_object_get(block, "number")) == subject->block_number)
+			filled = fill_from_block(subject, block, rows, costs, error);
+	}
+	json_decref(blocks);
+	return filled;
+}
+
 static bool plan_each(const struct fl_subject *subject, long double *rows, long double *costs,
 		      struct fl_error *error)
 {
@@ -133,6 +189,16 @@ static bool has_only_plain_tables(const struct fl_subject *subject)
 	return true;
 }
 
+/* Fills in what one planning pass can tell. */
+static bool plan_together(const struct fl_subject *subject, long double *rows, long double *costs,
+			  struct fl_error *error)
+{
+	if (subject->block_number > 0)
+		return plan_statement(subject, rows, costs, error);
+	return subject->lacks_filters || !has_only_plain_tables(subject) ||
+	       plan_once(subject, rows, costs, error);
+}
+
 bool fl_estimates_fill(struct fl_subject *subject, bool has_module, long double *rows,
 		       long double *costs, struct fl_error *error)
 {
@@ -140,9 +206,8 @@ bool fl_estimates_fill(struct fl_subject *subject, bool has_module, long double 
 
 	/* The module refuses some queries, such as those whose listed sub-plans make no whole plan.
 	 * If the SQL itself is at fault, the EXPLAIN of a sub-plan will say so. */
-	if (has_module && !subject->lacks_filters && has_only_plain_tables(subject) &&
-	    lacks_any(subject, rows, costs) && !plan_once(subject, rows, costs, error) &&
-	    fl_db_last_failure(db) != FL_DB_REFUSED)
+	if (has_module && lacks_any(subject, rows, costs) &&
+	    !plan_together(subject, rows, costs, error) && fl_db_last_failure(db) != FL_DB_REFUSED)
 		return false;
 
 	const bool filled =

@@ -7,6 +7,7 @@
 #include <math.h>
 
 #include "core/base/clock.h"
+#include "tools/count/outer.h"
 
 #define MAX_TERMS 4096
 /* The most nodes in all of a sub-plan's compound conditions, which bounds the recursion. */
@@ -134,10 +135,21 @@ static enum fl_outcome resolve(const struct expansion *work, long double *count)
 	return FL_DONE;
 }
 
+static enum fl_outcome count_special_joins(struct expansion *work, long double *count)
+{
+	const enum fl_outcome outcome =
+		fl_outer_count(work->subject, work->term.tables, work->term.rank,
+			       work->term.deadline, &work->sum, work->error);
+
+	work->magnitude = work->sum.approximate;
+	return outcome == FL_DONE ? resolve(work, count) : outcome;
+}
+
 enum fl_outcome fl_exact_count(struct fl_exact_counter *counter, uint64_t subplan,
 			       long double *count, struct fl_error *error)
 {
 	struct fl_subject *subject = counter->subject;
+	const double timeout = subject->worker->session->timeout;
 	struct expansion work = {
 		.subject = subject,
 		.term = { .tables = subplan, .conditions = counter->chosen, .rank = counter->rank },
@@ -148,6 +160,9 @@ enum fl_outcome fl_exact_count(struct fl_exact_counter *counter, uint64_t subpla
 	size_t compound_count = 0, nodes = 0;
 	double terms = 1;
 
+	work.term.deadline = timeout > 0 ? fl_clock_seconds() + timeout : INFINITY;
+	if (fl_query_has_special_join(&subject->query, subplan))
+		return count_special_joins(&work, count);
 	for (size_t i = 0; i < subject->query.join_count; i++) {
 		const struct fl_condition *condition = subject->conditions.of_join[i];
 
@@ -165,10 +180,6 @@ enum fl_outcome fl_exact_count(struct fl_exact_counter *counter, uint64_t subpla
 		compounds[compound_count] = (struct pending){ condition, pending };
 		pending = &compounds[compound_count++];
 	}
-
-	const double timeout = subject->worker->session->timeout;
-
-	work.term.deadline = timeout > 0 ? fl_clock_seconds() + timeout : INFINITY;
 
 	const enum fl_outcome outcome = expand(&work, pending, 1);
 
@@ -191,9 +202,9 @@ static void rank_places(struct fl_exact_counter *counter)
 		    conditions->of_join[i]->kind == FL_CONDITION_EQUAL)
 			fl_places_unite(parents, conditions->of_join[i]);
 	for (size_t place = 0; place < table_count * FL_MAX_ARITY; place++)
-		class_size[fl_place_class(parents, (uint16_t)place)]++;
+		class_size[fl_disjoint_root(parents, (uint16_t)place)]++;
 	for (size_t place = 0; place < table_count * FL_MAX_ARITY; place++)
-		counter->rank[place] = class_size[fl_place_class(parents, (uint16_t)place)];
+		counter->rank[place] = class_size[fl_disjoint_root(parents, (uint16_t)place)];
 }
 
 bool fl_exact_counter_init(struct fl_exact_counter *counter, struct fl_subject *subject,

@@ -1,5 +1,6 @@
 #include "tools/count/factor.h"
 
+#include <assert.h>
 #include <string.h>
 
 #include "core/base/clock.h"
@@ -14,10 +15,17 @@ struct fl_factor_index {
 };
 
 /* The cache's keys. They have no padding, and differ in length. */
-struct scan_recipe {
-	uint64_t scan;
+struct grouping_recipe {
+	uint64_t source;
 	struct fl_grouping grouping;
-	uint32_t unused;
+	uint32_t source_is_factor; /* scans and factors are numbered apart */
+};
+
+/* Rows to be grouped: a scan's, or the tuples of a factor. */
+struct rows {
+	const uint32_t *codes;
+	size_t width, count;
+	const struct fl_weight *weights; /* NULL if each is 1 */
 };
 
 struct product_recipe {
@@ -109,49 +117,89 @@ static bool group_row(const struct fl_grouping *grouping, const uint32_t *row, s
 	return true;
 }
 
-static bool count_rows(struct fl_cache *cache, struct fl_factor *factor, const struct fl_scan *scan,
+static bool count_rows(struct fl_cache *cache, struct fl_factor *factor, const struct rows *rows,
 		       const struct fl_grouping *grouping)
 {
 	uint32_t tuple[FL_MAX_ARITY] = { 0 };
 
-	for (size_t column = 0; column < scan->width; column++)
+	for (size_t column = 0; column < rows->width; column++)
 		if (grouping->position[column] == factor->tuples.arity)
 			factor->tuples.arity++;
-	for (size_t row = 0; row < scan->row_count; row++)
-		if (group_row(grouping, scan->codes + row * scan->width, scan->width, tuple))
+	for (size_t row = 0; row < rows->count; row++)
+		if (group_row(grouping, rows->codes + row * rows->width, rows->width, tuple))
 			for (size_t i = 0; i < factor->tuples.arity; i++)
 				if (tuple[i] > factor->largest[i])
 					factor->largest[i] = tuple[i];
-	if (!fl_tuples_make_searchable(cache, &factor->tuples, factor->largest[0], scan->row_count))
+	if (!fl_tuples_make_searchable(cache, &factor->tuples, factor->largest[0], rows->count))
 		return false;
-	for (size_t row = 0; row < scan->row_count; row++)
-		if (group_row(grouping, scan->codes + row * scan->width, scan->width, tuple) &&
-		    !accumulate(cache, factor, tuple, fl_weight_of(1)))
+	for (size_t row = 0; row < rows->count; row++)
+		if (group_row(grouping, rows->codes + row * rows->width, rows->width, tuple) &&
+		    !accumulate(cache, factor, tuple,
+				rows->weights != NULL ? rows->weights[row] : fl_weight_of(1)))
 			return false;
 	return true;
+}
+
+static struct fl_factor *group_rows(struct fl_cache *cache, const struct grouping_recipe *recipe,
+				    const struct rows *rows, uint64_t lifetime)
+{
+	struct fl_factor *factor = (struct fl_factor *)fl_cache_find(cache, recipe, sizeof *recipe);
+
+	if (factor != NULL)
+		return factor;
+	factor = new_factor(cache, lifetime);
+	if (factor == NULL)
+		return NULL;
+	if (!count_rows(cache, factor, rows, &recipe->grouping)) {
+		destroy_factor(cache, &factor->entry);
+		return NULL;
+	}
+	return (struct fl_factor *)fl_cache_insert(cache, recipe, sizeof *recipe, &factor->entry);
 }
 
 struct fl_factor *fl_factor_of_scan(struct fl_cache *cache, const struct fl_scan *scan,
 				    const struct fl_grouping *grouping)
 {
-	const struct scan_recipe recipe = { scan->entry.serial, *grouping, 0 };
-	struct fl_factor *factor = (struct fl_factor *)fl_cache_find(cache, &recipe, sizeof recipe);
-
-	if (factor != NULL)
-		return factor;
 	/* Most filters come once. One that outlasts a few queries keeps being renewed. */
-	factor = new_factor(cache, FL_CACHE_ACROSS_QUERIES / 8);
-	if (factor == NULL)
-		return NULL;
-	if (!count_rows(cache, factor, scan, grouping)) {
-		destroy_factor(cache, &factor->entry);
-		return NULL;
-	}
-	return (struct fl_factor *)fl_cache_insert(cache, &recipe, sizeof recipe, &factor->entry);
+	return group_rows(cache, &(struct grouping_recipe){ scan->entry.serial, *grouping, false },
+			  &(struct rows){ scan->codes, scan->width, scan->row_count, NULL },
+			  FL_CACHE_ACROSS_QUERIES / 8);
 }
 
-static const struct fl_index *find_index(struct fl_cache *cache, struct fl_factor *factor,
-					 uint32_t positions)
+struct fl_factor *fl_factor_regroup(struct fl_cache *cache, const struct fl_factor *factor,
+				    const struct fl_grouping *grouping)
+{
+	const struct fl_tuples *tuples = &factor->tuples;
+
+	return group_rows(
+		cache, &(struct grouping_recipe){ factor->entry.serial, *grouping, true },
+		&(struct rows){ tuples->codes, tuples->arity, tuples->count, factor->weights }, 0);
+}
+
+struct fl_factor *fl_factor_create(struct fl_cache *cache, size_t arity, const uint32_t *largest,
+				   size_t expected)
+{
+	struct fl_factor *factor = new_factor(cache, 0);
+
+	if (factor == NULL)
+		return NULL;
+	factor->tuples.arity = arity;
+	memcpy(factor->largest, largest, arity * sizeof *largest);
+	if (fl_tuples_make_searchable(cache, &factor->tuples, factor->largest[0], expected))
+		return factor;
+	destroy_factor(cache, &factor->entry);
+	return NULL;
+}
+
+bool fl_factor_add(struct fl_cache *cache, struct fl_factor *factor, const uint32_t *tuple,
+		   struct fl_weight weight)
+{
+	assert(factor->tuples.arity == 0 || tuple[0] <= factor->largest[0]);
+	return accumulate(cache, factor, tuple, weight);
+}
+
+const struct fl_index *fl_factor_index(struct fl_cache *cache, struct fl_factor *factor,
+				       uint32_t positions)
 {
 	struct fl_factor_index *index = factor->indexes;
 
@@ -179,7 +227,7 @@ size_t fl_factor_distinct(struct fl_cache *cache, struct fl_factor *factor, uint
 	if (positions == fl_set_all(factor->tuples.arity))
 		return factor->tuples.count;
 
-	const struct fl_index *index = find_index(cache, factor, positions);
+	const struct fl_index *index = fl_factor_index(cache, factor, positions);
 
 	return index != NULL ? index->keys.count : 0;
 }
@@ -245,7 +293,7 @@ static bool prepare(struct fl_cache *cache, struct multiplication *work, struct 
 	if (work->key_arity == inner->tuples.arity)
 		return fl_tuples_make_searchable(cache, &inner->tuples, inner->largest[0],
 						 inner->tuples.count);
-	work->index = find_index(cache, inner, key);
+	work->index = fl_factor_index(cache, inner, key);
 	return work->index != NULL;
 }
 

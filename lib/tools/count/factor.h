@@ -38,6 +38,23 @@ struct fl_pairing {
 struct fl_factor *fl_factor_of_scan(struct fl_cache *cache, const struct fl_scan *scan,
 				    const struct fl_grouping *grouping);
 
+/* The same for the tuples of a factor, whose positions stand for a scan's columns. */
+struct fl_factor *fl_factor_regroup(struct fl_cache *cache, const struct fl_factor *factor,
+				    const struct fl_grouping *grouping);
+
+/* An empty factor for about `expected` tuples, or NULL. The caller fills it, and then inserts it in
+ * the cache or destroys it. */
+struct fl_factor *fl_factor_create(struct fl_cache *cache, size_t arity, const uint32_t *largest,
+				   size_t expected);
+
+/* Adds `weight` to that of `tuple`. Returns false if there is no room. */
+bool fl_factor_add(struct fl_cache *cache, struct fl_factor *factor, const uint32_t *tuple,
+		   struct fl_weight weight);
+
+/* The factor's tuples by some of their positions, or NULL. It lasts as long as the factor. */
+const struct fl_index *fl_factor_index(struct fl_cache *cache, struct fl_factor *factor,
+				       uint32_t positions);
+
 /* `deadline` is on fl_clock_seconds(). */
 enum fl_outcome fl_factor_multiply(struct fl_cache *cache, struct fl_factor *left,
 				   struct fl_factor *right, const struct fl_pairing *pairing,

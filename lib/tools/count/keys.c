@@ -5,6 +5,11 @@
 
 #define FIRST_DICTIONARY_CODE (UINT32_C(1) << 31)
 
+/* Text is sent as the bytes that the server stores, which SQL_ASCII leaves as they are. Converted
+ * to UTF-8, two different characters of EUC_JP can become one. */
+#define BYTES_OF "pg_catalog.convert_to("
+#define AS_STORED ", 'SQL_ASCII')"
+
 enum family { NOT_PLAIN, EXACT_NUMBER, FLOATING_POINT, STRING, ONLY_ITS_OWN_TYPE };
 
 struct plain_type {
@@ -23,9 +28,10 @@ static const struct plain_type PLAIN_TYPES[] = {
 	/* Adding zero turns -0 into 0. */
 	{ FL_TYPE_FLOAT4, FLOATING_POINT, FL_KEY_DECIMAL, "(", "::float8 + 0)::text" },
 	{ FL_TYPE_FLOAT8, FLOATING_POINT, FL_KEY_DECIMAL, "(", "::float8 + 0)::text" },
-	{ FL_TYPE_TEXT, STRING, FL_KEY_BYTES, NULL, NULL },
-	{ FL_TYPE_VARCHAR, STRING, FL_KEY_BYTES, NULL, NULL },
-	{ FL_TYPE_BPCHAR, STRING, FL_KEY_BYTES, "", "::text" }, /* drops the padding */
+	{ FL_TYPE_TEXT, STRING, FL_KEY_BYTES, BYTES_OF, AS_STORED },
+	{ FL_TYPE_VARCHAR, STRING, FL_KEY_BYTES, BYTES_OF, AS_STORED },
+	{ FL_TYPE_BPCHAR, STRING, FL_KEY_BYTES, BYTES_OF,
+	  "::text" AS_STORED }, /* without padding */
 	{ FL_TYPE_BOOL, ONLY_ITS_OWN_TYPE, FL_KEY_INTEGER, NULL, NULL },
 	{ FL_TYPE_DATE, ONLY_ITS_OWN_TYPE, FL_KEY_INTEGER, NULL, NULL },
 	{ FL_TYPE_TIME, ONLY_ITS_OWN_TYPE, FL_KEY_BYTES, NULL, NULL },
@@ -37,7 +43,8 @@ static const struct plain_type PLAIN_TYPES[] = {
 
 static struct plain_type describe(const struct fl_db_column *column)
 {
-	for (size_t i = 0; column->deterministic && i < FL_COUNT(PLAIN_TYPES); i++)
+	for (size_t i = 0;
+	     column->deterministic && !column->has_own_equality && i < FL_COUNT(PLAIN_TYPES); i++)
 		if (PLAIN_TYPES[i].type == column->type)
 			return PLAIN_TYPES[i];
 	return (struct plain_type){ .family = NOT_PLAIN };
@@ -63,10 +70,10 @@ struct fl_key fl_equality_key(struct fl_arena *arena, const struct fl_db_column 
 	const struct plain_type type = describe(column);
 
 	if (type.before == NULL)
-		return (struct fl_key){ reference, type.encoding };
-	return (struct fl_key){
-		fl_arena_format(arena, "%s%s%s", type.before, reference, type.after), type.encoding
-	};
+		return (struct fl_key){ .sql = reference, .encoding = type.encoding };
+	return (struct fl_key){ .sql = fl_arena_format(arena, "%s%s%s", type.before, reference,
+						       type.after),
+				.encoding = type.encoding };
 }
 
 struct fl_key fl_identity_key(struct fl_arena *arena, const struct fl_db_column *column,
@@ -75,10 +82,13 @@ struct fl_key fl_identity_key(struct fl_arena *arena, const struct fl_db_column 
 	const struct plain_type type = describe(column);
 
 	if (type.family != NOT_PLAIN && type.before == NULL)
-		return (struct fl_key){ reference, type.encoding };
+		return (struct fl_key){ .sql = reference, .encoding = type.encoding };
+	if (type.family == STRING && column->type != FL_TYPE_BPCHAR)
+		return fl_equality_key(arena, column, reference);
 	/* A row's text shows a value of any type in full, padding and all. */
-	return (struct fl_key){ fl_arena_format(arena, "ROW(%s)::text COLLATE \"C\"", reference),
-				FL_KEY_BYTES };
+	return (struct fl_key){ .sql = fl_arena_format(arena, BYTES_OF "ROW(%s)::text" AS_STORED,
+						       reference),
+				.encoding = FL_KEY_BYTES };
 }
 
 static bool is_full(const struct fl_dictionary *dictionary)

@@ -21,6 +21,7 @@ enum fl_key_encoding {
 struct fl_key {
 	const char *sql;
 	enum fl_key_encoding encoding;
+	bool is_test; /* 1 where a predicate holds, and NULL elsewhere */
 };
 
 /* Shared by all threads. It never forgets, so that codes stay valid across queries. */

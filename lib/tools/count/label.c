@@ -157,7 +157,7 @@ static bool start(struct labeller *labeller, struct fl_filter *filter, struct fl
 		return false;
 	if (labeller->resume.unreadable > 0)
 		fl_filter_warn(filter,
-			       "--resume %s: passed over %zu lines that are no whole record",
+			       "--resume %s: skipped %zu lines that are no whole record",
 			       options->resume, labeller->resume.unreadable);
 	labeller->has_module = fl_db_group_load_module(labeller->session.group, error);
 	filter->work = label_record;

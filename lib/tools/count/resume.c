@@ -35,6 +35,7 @@ static bool take_fingerprint(struct fl_record *record, struct fingerprint *finge
 	fl_record_add_json(&text, tables);
 	json_decref(tables);
 	add_field(&text, record, FL_PATH("joins"));
+	add_field(&text, record, FL_PATH("special_joins"));
 	add_field(&text, record, FL_PATH("subplans"));
 	for (size_t i = 0; i < FL_COUNT(fingerprint->halves); i++)
 		fingerprint->halves[i] = fl_hash(fl_buffer_text(&text), text.length, i);

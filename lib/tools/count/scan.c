@@ -1,5 +1,6 @@
 #include "tools/count/scan.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -135,12 +136,15 @@ static enum fl_outcome fill_scan(struct scan_reader *reader, struct fl_db *db,
 }
 
 enum fl_outcome fl_scan_read(struct fl_scan_store *store, struct fl_db *db,
-			     const struct fl_scan_request *request, struct fl_scan **scan,
-			     struct fl_error *error)
+			     const struct fl_scan_request *request, bool shared,
+			     struct fl_scan **scan, struct fl_error *error)
 {
-	const size_t length = strlen(request->select);
+	char number[24];
+	const char *key = shared ? request->select : number;
 
-	*scan = (struct fl_scan *)fl_cache_find(store->cache, request->select, length);
+	if (!shared)
+		snprintf(number, sizeof number, "%zu", atomic_fetch_add(&store->unshared_count, 1));
+	*scan = (struct fl_scan *)fl_cache_find(store->cache, key, strlen(key));
 	if (*scan != NULL)
 		return FL_DONE;
 
@@ -149,7 +153,7 @@ enum fl_outcome fl_scan_read(struct fl_scan_store *store, struct fl_db *db,
 	if (fresh == NULL)
 		return FL_NEEDS_SQL;
 	fresh->entry.destroy = destroy_scan;
-	fresh->entry.lifetime = FL_CACHE_ACROSS_QUERIES;
+	fresh->entry.lifetime = shared ? FL_CACHE_ACROSS_QUERIES : 0;
 	fresh->width = request->width;
 
 	struct scan_reader reader = { .store = store, .request = request, .scan = fresh };
@@ -160,7 +164,6 @@ enum fl_outcome fl_scan_read(struct fl_scan_store *store, struct fl_db *db,
 		destroy_scan(store->cache, &fresh->entry);
 		return outcome;
 	}
-	*scan = (struct fl_scan *)fl_cache_insert(store->cache, request->select, length,
-						  &fresh->entry);
+	*scan = (struct fl_scan *)fl_cache_insert(store->cache, key, strlen(key), &fresh->entry);
 	return *scan != NULL ? FL_DONE : FL_NEEDS_SQL;
 }

@@ -2,6 +2,8 @@
 #ifndef FL_COUNT_SCAN_H
 #define FL_COUNT_SCAN_H
 
+#include <stdatomic.h>
+
 #include "tools/count/cache.h"
 #include "tools/count/keys.h"
 #include "tools/count/tuples.h"
@@ -31,6 +33,7 @@ struct fl_scan_request {
 struct fl_scan_store {
 	struct fl_cache *cache;
 	struct fl_dictionary dictionary;
+	atomic_size_t unshared_count; /* gives each unshared scan a key of its own */
 	/* Rows are put in an order that their values alone decide, not the server's plan. */
 	bool repeatable_order;
 };
@@ -40,9 +43,10 @@ bool fl_scan_store_init(struct fl_scan_store *store, size_t limit, struct fl_err
 void fl_scan_store_free(struct fl_scan_store *store);
 
 /* Finds or reads a scan, and pins it in store->cache. One that is too large or too slow, or that
- * the server refuses, is FL_NEEDS_SQL. */
+ * the server refuses, is FL_NEEDS_SQL. Only a `shared` scan serves, or comes from, other queries.
+ */
 enum fl_outcome fl_scan_read(struct fl_scan_store *store, struct fl_db *db,
-			     const struct fl_scan_request *request, struct fl_scan **scan,
-			     struct fl_error *error);
+			     const struct fl_scan_request *request, bool shared,
+			     struct fl_scan **scan, struct fl_error *error);
 
 #endif

@@ -4,7 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "filter/db/explain.h"
+#include "filter/record/plan.h"
 #include "filter/record/vectors.h"
+#include "filter/sql/compose.h"
 #include "filter/sql/quote.h"
 
 struct fl_range {
@@ -125,12 +128,13 @@ static bool fill_range(struct fl_subject *subject, struct fl_range_memo *memo,
 
 	if (name == NULL)
 		return fl_fail_memory(error);
-	if (column == NULL || fl_record_has(subject->record, FL_PATH("ranges", name)) ||
+	if (column == NULL || table->subquery != NULL ||
+	    fl_record_has(subject->record, FL_PATH("ranges", name)) ||
 	    !phrase_question(column->type, operand->cast, &bounds, &condition))
 		return true;
 	fl_buffer_format(&question, "SELECT %s FROM (SELECT ", bounds);
 	fl_sql_append_identifier(&question, column->name);
-	fl_buffer_add(&question, " AS x FROM ");
+	fl_buffer_add(&question, table->only ? " AS x FROM ONLY " : " AS x FROM ");
 	fl_sql_append_qualified(&question, table->schema, table->name);
 	fl_buffer_format(&question, ") AS t WHERE %s", condition);
 
@@ -164,29 +168,57 @@ static bool fill_ranges(struct fl_subject *subject, struct fl_range_memo *memo,
 	return true;
 }
 
-static bool fill_sizes(const struct fl_subject *subject, struct fl_error *error)
+/* The planner scales the catalog's count by how much the table has grown since, and adds up its
+ * partitions or children. The memo keeps a size as both ends of a range. */
+static bool find_size(const struct fl_subject *subject, struct fl_range_memo *memo,
+		      struct fl_table table, double *rows, struct fl_error *error)
+{
+	struct fl_buffer question = { 0 };
+	struct fl_range range = { { NAN, NAN } };
+
+	table.alias = "t";
+	fl_buffer_add(&question, "SELECT FROM ");
+	fl_table_append_sql(&question, &table);
+	if (fl_buffer_check(&question, error) && !recall(memo, question.text, &range)) {
+		json_t *plan = fl_db_explain(subject->worker->db, NULL, question.text, error);
+
+		if (plan != NULL)
+			range.bounds[0] = range.bounds[1] =
+				fl_plan_node_number(fl_plan_root(plan), "Plan Rows");
+		/* A subquery seldom comes twice, and the memo never forgets. */
+		if (plan != NULL && table.subquery == NULL)
+			remember(memo, question.text, range);
+		json_decref(plan);
+	}
+	fl_buffer_free(&question);
+	*rows = range.bounds[0];
+	return !isnan(*rows) || fl_fail_at(error, "the size of %s", table.name);
+}
+
+static bool fill_sizes(const struct fl_subject *subject, struct fl_range_memo *memo,
+		       struct fl_error *error)
 {
 	json_t *tables = fl_record_json(subject->record, FL_PATH("tables"), error);
-	bool changed = false;
+	bool changed = false, answered = tables != NULL;
 
-	if (tables == NULL)
-		return false;
-	for (size_t i = 0; i < json_array_size(tables); i++) {
+	for (size_t i = 0; answered && i < json_array_size(tables); i++) {
 		json_t *entry = json_array_get(tables, i);
 		const char *alias = json_string_value(json_object_get(entry, "alias"));
 		const int table = alias != NULL ? fl_query_find_table(&subject->query, alias) : -1;
+		double rows = 0;
 
-		if (table >= 0 && subject->query.tables[table].rows < 0 &&
-		    subject->relations[table]->rows >= 0)
-			changed |=
-				json_object_set_new(entry, "rows",
-						    json_integer(llround(
-							    subject->relations[table]->rows))) == 0;
+		if (table < 0 || subject->query.tables[table].rows >= 0)
+			continue;
+		answered = find_size(subject, memo, subject->query.tables[table], &rows, error);
+		changed |=
+			answered && json_object_set_new(entry, "rows",
+							rows < 0x1p63 ? json_integer(llround(rows))
+								      : json_real(rows)) == 0;
 	}
 	if (changed)
 		fl_record_set_json(subject->record, FL_PATH("tables"), tables);
 	json_decref(tables);
-	return true;
+	return answered;
 }
 
 bool fl_statistics_fill(struct fl_subject *subject, struct fl_range_memo *memo,
@@ -199,5 +231,5 @@ bool fl_statistics_fill(struct fl_subject *subject, struct fl_range_memo *memo,
 			if (!fill_ranges(subject, memo, &table->filters[filter], error))
 				return false;
 	}
-	return fill_sizes(subject, error);
+	return fill_sizes(subject, memo, error);
 }

@@ -5,7 +5,7 @@
 
 #include "tools/count/subject.h"
 
-/* The ranges already asked for. Shared by all workers. */
+/* The ranges and sizes already asked for. Shared by all workers. */
 struct fl_range_memo {
 	pthread_mutex_t lock;
 	struct fl_map questions;

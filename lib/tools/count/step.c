@@ -76,30 +76,22 @@ static enum fl_outcome load_truth_tables(struct fl_walk_graph *graph,
 					 struct fl_error *error)
 {
 	struct fl_subject *subject = graph->subject;
-	const struct fl_scan *scan = NULL;
-	enum fl_outcome outcome = FL_DONE;
 
 	if (condition->kind == FL_CONDITION_BOTH || condition->kind == FL_CONDITION_EITHER) {
-		outcome = load_truth_tables(graph, condition->first, error);
+		const enum fl_outcome outcome = load_truth_tables(graph, condition->first, error);
+
 		return outcome == FL_DONE ? load_truth_tables(graph, condition->second, error)
 					  : outcome;
 	}
 	if (condition->kind != FL_CONDITION_LISTED)
 		return FL_DONE;
-	outcome = fl_subject_truth_table(subject, condition->truth_table, &scan, error);
-	if (outcome != FL_DONE)
-		return outcome;
 	if (graph->truth_tables == NULL)
 		graph->truth_tables = FL_ARENA_NEW(subject->arena, const struct fl_tuples *,
 						   subject->conditions.truth_table_count);
-
-	const struct fl_scan_index *index =
-		find_index(graph, scan, (uint32_t)fl_set_all(scan->width));
-
-	if (index == NULL || graph->truth_tables == NULL)
+	if (graph->truth_tables == NULL)
 		return FL_NEEDS_SQL;
-	graph->truth_tables[condition->truth_table] = &index->index.keys;
-	return FL_DONE;
+	return fl_subject_truth_set(subject, condition->truth_table,
+				    &graph->truth_tables[condition->truth_table], error);
 }
 
 /* Puts the places that the joins within `tables` make equal into classes. */
@@ -133,7 +125,7 @@ static enum fl_outcome sort_joins(struct fl_walk_graph *graph, uint64_t parent,
 {
 	const struct fl_conditions *conditions = &graph->subject->conditions;
 	const uint64_t whole = parent | fl_set_of(step->table);
-	uint16_t parents[FL_MAX_TABLES * FL_MAX_ARITY];
+	uint16_t parents[FL_MAX_PLACES];
 	struct fl_key_place source[FL_MAX_ARITY] = { 0 };
 	size_t arity = 0;
 
@@ -162,6 +154,7 @@ static enum fl_outcome sort_joins(struct fl_walk_graph *graph, uint64_t parent,
 		if (step->checks == NULL)
 			return FL_NEEDS_SQL;
 		step->checks[step->check_count++] = condition;
+		step->checked_tables |= tables;
 	}
 	FL_SET_FOREACH(column, *bound)
 		step->key_from[arity++] = source[column];
@@ -171,6 +164,10 @@ static enum fl_outcome sort_joins(struct fl_walk_graph *graph, uint64_t parent,
 enum fl_outcome fl_step_plan(struct fl_walk_graph *graph, uint64_t parent, size_t table,
 			     struct fl_arena *arena, struct fl_step *step, struct fl_error *error)
 {
+	/* A walk that finds no partner ends, which is right only for an inner join. */
+	if (fl_query_has_special_join(&graph->subject->query, parent | fl_set_of(table)))
+		return FL_NEEDS_SQL;
+
 	enum fl_outcome outcome =
 		fl_subject_table(graph->subject, table, &graph->tables[table], error);
 	uint32_t bound = 0;
@@ -192,40 +189,22 @@ static uint32_t code_at(const struct fl_walk_graph *graph, const uint32_t *rows,
 	return scan->codes[rows[place.table] * scan->width + place.column];
 }
 
-static bool is_listed(const struct fl_walk_graph *graph, size_t truth_table, const uint32_t *rows)
+static bool passes_checks(const struct fl_walk_graph *graph, const struct fl_step *step,
+			  const uint32_t *rows)
 {
-	const struct fl_truth_table *truth = &graph->subject->conditions.truth_tables[truth_table];
-	uint32_t tuple[FL_MAX_ARITY] = { 0 };
+	uint32_t codes[FL_MAX_PLACES];
 
-	for (size_t i = 0; i < truth->request.width; i++)
-		tuple[i] = code_at(graph, rows, truth->places[i]);
-	return fl_tuples_find(graph->truth_tables[truth_table], tuple) != FL_NO_TUPLE;
-}
+	FL_SET_FOREACH(table, step->checked_tables) {
+		const struct fl_scan *scan = graph->tables[table];
 
-static bool holds(const struct fl_walk_graph *graph, const struct fl_condition *condition,
-		  const uint32_t *rows)
-{
-	switch (condition->kind) {
-	case FL_CONDITION_BOTH:
-		return holds(graph, condition->first, rows) &&
-		       holds(graph, condition->second, rows);
-	case FL_CONDITION_EITHER:
-		return holds(graph, condition->first, rows) ||
-		       holds(graph, condition->second, rows);
-	case FL_CONDITION_LISTED:
-		return is_listed(graph, condition->truth_table, rows);
-	case FL_CONDITION_PRESENT:
-		return code_at(graph, rows, condition->left) != FL_NULL_CODE;
-	case FL_CONDITION_EQUAL:
-	case FL_CONDITION_DIFFERENT:
-		break;
+		memcpy(&codes[table * FL_MAX_ARITY], &scan->codes[rows[table] * scan->width],
+		       scan->width * sizeof *codes);
 	}
-
-	const uint32_t left = code_at(graph, rows, condition->left);
-	const uint32_t right = code_at(graph, rows, condition->right);
-
-	return left != FL_NULL_CODE && right != FL_NULL_CODE &&
-	       (left == right) == (condition->kind == FL_CONDITION_EQUAL);
+	for (size_t i = 0; i < step->check_count; i++)
+		if (!fl_condition_holds(&graph->subject->conditions, graph->truth_tables,
+					step->checks[i], codes))
+			return false;
+	return true;
 }
 
 /* Moves the walk at `rows` to a random matching row of the step's table. Returns how many there
@@ -251,10 +230,7 @@ static uint32_t take_step(const struct fl_walk_graph *graph, const struct fl_ste
 	const uint32_t start = index->starts[found], choices = index->starts[found + 1] - start;
 
 	rows[step->table] = index->rows[start + fl_random_below(random, choices)];
-	for (size_t i = 0; i < step->check_count; i++)
-		if (!holds(graph, step->checks[i], rows))
-			return 0;
-	return choices;
+	return step->check_count == 0 || passes_checks(graph, step, rows) ? choices : 0;
 }
 
 void fl_walks_extend(const struct fl_walk_graph *graph, const struct fl_step *step,

@@ -27,6 +27,7 @@ struct fl_step {
 	struct fl_key_place key_from[FL_MAX_ARITY];
 	const struct fl_condition **checks; /* the other joins that the table completes */
 	size_t check_count;
+	uint64_t checked_tables;
 };
 
 /* The walks that are still alive. */

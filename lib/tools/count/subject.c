@@ -1,11 +1,13 @@
 #include "tools/count/subject.h"
 
+#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 
 #include "filter/record/vectors.h"
 #include "filter/sql/compose.h"
 #include "filter/sql/fields.h"
+#include "tools/count/stability.h"
 #include "tools/count/written.h"
 
 /* How many combinations of values the server is always asked to try for a truth table, and the
@@ -15,8 +17,19 @@
 
 struct fl_held_scan {
 	bool tried;
-	struct fl_scan *scan; /* pinned; NULL if it cannot be had */
+	struct fl_scan *scan;  /* pinned; NULL if it cannot be had */
+	struct fl_index index; /* of a truth table, once it has been searched */
 };
+
+static size_t held_scan_count(const struct fl_subject *subject)
+{
+	return 2 * subject->query.table_count + subject->conditions.truth_table_count;
+}
+
+static struct fl_held_scan *held_truth_table(const struct fl_subject *subject, size_t truth_table)
+{
+	return &subject->scans[2 * subject->query.table_count + truth_table];
+}
 
 static bool read_subplans(struct fl_subject *subject, struct fl_error *error)
 {
@@ -47,35 +60,43 @@ static bool read_subplans(struct fl_subject *subject, struct fl_error *error)
 
 static bool match_to_database(struct fl_subject *subject, struct fl_error *error)
 {
-	const struct fl_query *query = &subject->query;
+	struct fl_query *query = &subject->query;
+	struct fl_db *db = subject->worker->db;
 
 	for (size_t i = 0; i < query->table_count; i++) {
-		subject->relations[i] = fl_db_find_relation(
-			subject->worker->db, query->tables[i].schema, query->tables[i].name, error);
+		const struct fl_table *table = &query->tables[i];
+
+		subject->relations[i] =
+			table->subquery != NULL
+				? fl_db_describe_subquery(db, table, subject->arena, error)
+				: fl_db_find_relation(db, table->schema, table->name, error);
 		if (subject->relations[i] == NULL)
 			return false;
 	}
 	if (!fl_written_compare(subject, error) ||
+	    !fl_stability_stop_clocks(subject->arena, query, error) ||
+	    !fl_stability_hold(db, query, subject->relations, &subject->timeless, error) ||
 	    !fl_conditions_build(&subject->conditions, query, subject->relations, subject->arena,
 				 error))
 		return false;
-	subject->scans = FL_ARENA_NEW(subject->arena, struct fl_held_scan,
-				      query->table_count + subject->conditions.truth_table_count);
+	subject->scans =
+		FL_ARENA_NEW(subject->arena, struct fl_held_scan, held_scan_count(subject));
 	return subject->scans != NULL || fl_fail_memory(error);
 }
 
 static void release(struct fl_subject *subject)
 {
 	struct fl_cache *shared = subject->worker->session->store.cache;
-	const size_t count = subject->query.table_count + subject->conditions.truth_table_count;
 
-	for (size_t i = 0; subject->scans != NULL && i < count; i++)
+	for (size_t i = 0; subject->scans != NULL && i < held_scan_count(subject); i++) {
+		fl_index_free(subject->worker->cache, &subject->scans[i].index);
 		if (subject->scans[i].scan != NULL)
 			fl_cache_unpin(shared, &subject->scans[i].scan->entry);
+	}
 	subject->scans = NULL;
 	fl_cache_end_query(shared);
 	fl_cache_end_query(subject->worker->cache);
-	fl_db_end(subject->worker->db);
+	fl_db_let_go(subject->worker->db);
 	fl_db_set_timeout(subject->worker->db, 0);
 }
 
@@ -87,7 +108,9 @@ bool fl_subject_run(struct fl_task *task,
 	struct fl_subject subject = { .worker = task->worker,
 				      .record = task->record,
 				      .arena = task->arena };
+	const double block_number = fl_record_number(task->record, FL_PATH("block", "number"));
 
+	subject.block_number = block_number >= 1 && block_number <= INT_MAX ? (int)block_number : 0;
 	if (!fl_query_from_record(task->record, &subject.query, error) ||
 	    !read_subplans(&subject, error))
 		return false;
@@ -103,15 +126,16 @@ bool fl_subject_run(struct fl_task *task,
 }
 
 static enum fl_outcome hold(struct fl_subject *subject, struct fl_held_scan *held,
-			    const struct fl_scan_request *request, const struct fl_scan **scan,
-			    struct fl_error *error)
+			    const struct fl_scan_request *request, uint64_t tables,
+			    const struct fl_scan **scan, struct fl_error *error)
 {
 	struct fl_count_worker *worker = subject->worker;
 
 	if (!held->tried) {
 		held->tried = true;
 		fl_db_set_timeout(worker->db, worker->session->timeout);
-		if (fl_scan_read(&worker->session->store, worker->db, request, &held->scan,
+		if (fl_scan_read(&worker->session->store, worker->db, request,
+				 fl_set_within(tables, subject->timeless), &held->scan,
 				 error) == FL_FAILED)
 			return FL_FAILED;
 	}
@@ -122,8 +146,18 @@ static enum fl_outcome hold(struct fl_subject *subject, struct fl_held_scan *hel
 enum fl_outcome fl_subject_table(struct fl_subject *subject, size_t table,
 				 const struct fl_scan **scan, struct fl_error *error)
 {
-	return hold(subject, &subject->scans[table], &subject->conditions.scans[table], scan,
-		    error);
+	return hold(subject, &subject->scans[table], &subject->conditions.scans[table],
+		    fl_set_of(table), scan, error);
+}
+
+enum fl_outcome fl_subject_absent_row(struct fl_subject *subject, size_t table,
+				      const struct fl_scan **scan, struct fl_error *error)
+{
+	struct fl_scan_request request = subject->conditions.scans[table];
+
+	request.select = subject->conditions.absent_rows[table];
+	return hold(subject, &subject->scans[subject->query.table_count + table], &request,
+		    fl_set_of(table), scan, error);
 }
 
 /* How many combinations of its values `table` brings to a truth table; infinite if unknown. */
@@ -186,14 +220,31 @@ enum fl_outcome fl_subject_truth_table(struct fl_subject *subject, size_t truth_
 				       const struct fl_scan **scan, struct fl_error *error)
 {
 	const struct fl_truth_table *truth = &subject->conditions.truth_tables[truth_table];
-	struct fl_held_scan *held = &subject->scans[subject->query.table_count + truth_table];
+	struct fl_held_scan *held = held_truth_table(subject, truth_table);
 	const enum fl_outcome outcome =
 		held->tried ? FL_DONE : weigh_truth_table(subject, truth, error);
 
 	if (outcome == FL_DONE)
-		return hold(subject, held, &truth->request, scan, error);
+		return hold(subject, held, &truth->request, truth->tables, scan, error);
 	held->tried = true;
 	return outcome;
+}
+
+enum fl_outcome fl_subject_truth_set(struct fl_subject *subject, size_t truth_table,
+				     const struct fl_tuples **set, struct fl_error *error)
+{
+	struct fl_cache *cache = subject->worker->cache;
+	struct fl_index *index = &held_truth_table(subject, truth_table)->index;
+	const struct fl_scan *scan = NULL;
+	const enum fl_outcome outcome = fl_subject_truth_table(subject, truth_table, &scan, error);
+
+	*set = &index->keys;
+	if (outcome != FL_DONE || index->starts != NULL ||
+	    fl_index_build(cache, index, scan->codes, scan->row_count, scan->width,
+			   (uint32_t)fl_set_all(scan->width)))
+		return outcome;
+	fl_index_free(cache, index);
+	return FL_NEEDS_SQL;
 }
 
 bool fl_subject_count_by_sql(struct fl_subject *subject, uint64_t subplan, long double *count,

@@ -46,26 +46,14 @@ static void form_classes(const struct fl_conditions *conditions, const struct fl
 
 static bool number_variables(const struct fl_term *term, struct variables *variables)
 {
-	uint16_t classes[FL_MAX_VARIABLES];
+	uint16_t places[FL_MAX_PLACES];
 	size_t count = 0;
 
-	FL_SET_FOREACH(table, term->tables) {
-		FL_SET_FOREACH(column, variables->matched[table]) {
-			const uint16_t place = (uint16_t)(table * FL_MAX_ARITY + column);
-			size_t at = count;
-
-			if (variables->parents[place] != place)
-				continue;
-			if (count++ == FL_MAX_VARIABLES)
-				return false;
-			for (; at > 0 && term->rank[classes[at - 1]] > term->rank[place]; at--)
-				classes[at] = classes[at - 1];
-			classes[at] = place;
-		}
-	}
-	for (size_t i = 0; i < count; i++)
-		variables->of_class[classes[i]] = (uint8_t)i;
-	return true;
+	FL_SET_FOREACH(table, term->tables)
+		FL_SET_FOREACH(column, variables->matched[table])
+			places[count++] = (uint16_t)(table * FL_MAX_ARITY + column);
+	return fl_number_variables(places, count, variables->parents, term->rank,
+				   variables->of_class);
 }
 
 /* Groups `scan`, whose columns stand for `places`, by the variables of its `matched` columns. */
@@ -75,7 +63,6 @@ static enum fl_outcome make_operand(struct fl_cache *cache, const struct variabl
 				    struct fl_operand_factor *operand)
 {
 	struct fl_grouping grouping = { .not_null = not_null };
-	uint8_t arity = 0;
 
 	*operand = (struct fl_operand_factor){ 0 };
 	for (size_t column = 0; column < scan->width; column++) {
@@ -83,16 +70,10 @@ static enum fl_outcome make_operand(struct fl_cache *cache, const struct variabl
 		if (!fl_set_has(matched, column))
 			continue;
 
-		const uint8_t variable = variables->of_class[fl_place_class(
+		const uint8_t variable = variables->of_class[fl_disjoint_root(
 			variables->parents, fl_place_number(places[column]))];
-		uint8_t position = 0;
 
-		while (position < arity && operand->variables[position] != variable)
-			position++;
-		if (position == arity)
-			operand->variables[arity++] = variable;
-		operand->scope |= fl_set_of(variable);
-		grouping.position[column] = position;
+		grouping.position[column] = fl_operand_position(operand, variable);
 	}
 	operand->factor = fl_factor_of_scan(cache, scan, &grouping);
 	return operand->factor != NULL ? FL_DONE : FL_NEEDS_SQL;

@@ -5,8 +5,6 @@
 #include "tools/count/subject.h"
 #include "tools/count/weight.h"
 
-#define FL_MAX_PLACES (FL_MAX_TABLES * FL_MAX_ARITY)
-
 struct fl_term {
 	uint64_t tables;
 	struct fl_condition *conditions;

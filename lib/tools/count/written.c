@@ -38,6 +38,7 @@ static bool equates_unlike_columns(const struct fl_subject *subject,
 
 	return left != NULL && right != NULL &&
 	       (left->collation != right->collation ||
+		left->has_own_equality != right->has_own_equality ||
 		!(left->type == right->type ||
 		  (is_integer(left->type) && is_integer(right->type)) ||
 		  (is_text(left->type) && is_text(right->type))));
@@ -87,8 +88,9 @@ bool fl_written_compare(struct fl_subject *subject, struct fl_error *error)
 	struct fl_query written;
 	struct fl_error ignored;
 
-	/* The tables and joins are all that a count needs. */
-	if (sql == NULL ||
+	/* The tables and joins are all that a count needs. A block's come from the planner itself.
+	 */
+	if (sql == NULL || subject->block_number > 0 ||
 	    !fl_select_analyse(subject->arena, sql,
 			       &(struct fl_select_options){ .catalog = &catalog }, &written,
 			       &ignored) ||
