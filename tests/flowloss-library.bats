@@ -43,3 +43,14 @@ build() {
 	assert_line --regexp '^digest '
 	assert_output "$("$BUILD/tests/flow-solver")"
 }
+
+@test "the manual's PyTorch example prints the gradient that flowloss does" {
+	no_sanitizer
+	/usr/bin/python3 -c 'import torch' 2>/dev/null || skip "python3-torch is not installed"
+	sed -n '/^\.Sh FROM PYTORCH$/,/^\.Ed/p' "$ROOT/man/flowloss.3" | sed '1,/^\.Bd/d;$d' >example.py
+	LD_LIBRARY_PATH=$BUILD/lib${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH} /usr/bin/python3 example.py | tr -d '\n' | grep -o '\[.*\]' >printed.json
+	flowloss --grad <<<'{"subplans": ["a", "b", "c", "a b", "a c", "a b c"], "cards":
+		{"true": [100, 50, 20, 500, 800, 300], "guess": [100, 50, 20, 700, 600, 300]}}' >scored.json
+	assert_json '[.[0], .[1].scores.guess.grad] | transpose
+		| length == 6 and all(.[0] - .[1] | fabs < 0.01) and any(.[0] > 90)' <(cat printed.json scored.json)
+}

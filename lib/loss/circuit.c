@@ -1,7 +1,8 @@
 #include "loss/circuit.h"
 
-#include "loss/lanes.h"
+#include "loss/vector.h"
 
+#include <assert.h>
 #include <float.h>
 #include <math.h>
 #include <string.h>
@@ -42,6 +43,7 @@ void fl_circuit_load(struct fl_circuit *circuit, const double *resistance)
 
 	circuit->resistance = resistance;
 	for (uint32_t edge = 0; edge < wiring->edge_count; edge++) {
+		assert(resistance[edge] >= 1);
 		circuit->conductance[edge] = 1 / resistance[edge];
 		too_wide |= resistance[edge] > MOST_CHECKED_RESISTANCE;
 	}

@@ -1,9 +1,26 @@
 /* Electrical flows on a plan graph, to a checked accuracy.
  *
- * The flows are the state. Each round finds potentials for the current that is not yet conserved,
- * and adds conductance times their difference to each edge. Routing what is then left along a
- * spanning tree bounds the energy of the error. If the rounds cannot bring that bound down, the
- * work is done again by the slower method of cycles.h. */
+ * Each edge is a resistor, whose resistance is its estimated cost. A unit of current enters at the
+ * source and leaves at the whole query. It takes every plan at once, the cheaper ones more. For two
+ * tables, say that starting with `a` costs 1 + 3 and starting with `b` 1 + 11:
+ *
+ *            1        3
+ *         +----- a -----+          3/4 of the current goes through a,
+ *     S --+             +-- a b    and 1/4 through b.
+ *         +----- b -----+
+ *            1        11
+ *
+ * To find the flows, give each node a potential. An edge then carries its conductance, which is one
+ * over its resistance, times the difference between its ends. That as much current leaves each node
+ * as enters it is a linear system in the potentials: the graph's Laplacian, with S held at 0. Here
+ * they are -3/4 for a, -1/4 for b and -3 for "a b". wiring.h chooses between two ways to solve it.
+ *
+ * Costs span many decades, so a small flow can be the difference of two huge potentials, and be
+ * lost to rounding. Hence the flows are the state, not the potentials. Each round finds potentials
+ * only for the current that is not yet conserved, and adds the flow that they cause. Of all ways to
+ * carry what is then left, the electrical one has the least energy (resistance times flow squared),
+ * so sending it along a spanning tree bounds the error. If the rounds cannot bring that bound down,
+ * the work is done again by the slower method of cycles.h. */
 #ifndef FL_LOSS_CIRCUIT_H
 #define FL_LOSS_CIRCUIT_H
 

@@ -1,6 +1,6 @@
 #include "loss/conjugate.h"
 
-#include "loss/lanes.h"
+#include "loss/vector.h"
 
 #include <math.h>
 #include <string.h>
@@ -41,26 +41,27 @@ static void find_pivots(const struct fl_conjugate *conjugate, const double *cond
 	onward[wiring->slot_count] = inverse_pivot[wiring->slot_count] = 0;
 
 	for (size_t slot = 0, slice = 0; slot < wiring->slot_count; slot += FL_LANES, slice++) {
-		fl_lanes own_leak = FL_LANES_OF(leak + slot), total = own_leak, own_onward = { 0 };
+		fl_vector own_leak = FL_VECTOR_OF(leak + slot), total = own_leak,
+			  own_onward = { 0 };
 
 		for (size_t at = out->start[slice]; at < out->start[slice + 1]; at += FL_LANES) {
-			const fl_lanes entry = FL_LANES_GATHER(conductance, out->edge + at);
+			const fl_vector entry = FL_VECTOR_GATHER(conductance, out->edge + at);
 
-			FL_LANES_AT(conjugate->outgoing + at) = entry;
+			FL_VECTOR_AT(conjugate->outgoing + at) = entry;
 			own_onward += entry;
 		}
 		for (size_t at = in->start[slice]; at < in->start[slice + 1]; at += FL_LANES) {
 			const uint32_t *from = in->neighbour + at;
-			const fl_lanes entry = FL_LANES_GATHER(conductance, in->edge + at);
-			const fl_lanes dropped = FL_LANES_GATHER(onward, from) - entry;
+			const fl_vector entry = FL_VECTOR_GATHER(conductance, in->edge + at);
+			const fl_vector dropped = FL_VECTOR_GATHER(onward, from) - entry;
 
-			FL_LANES_AT(conjugate->incoming + at) = entry;
+			FL_VECTOR_AT(conjugate->incoming + at) = entry;
 			total += entry;
-			own_leak += entry * FL_LANES_GATHER(inverse_pivot, from) *
-				    (FL_LANES_GATHER(leak, from) + GROUNDED_SHARE * dropped);
+			own_leak += entry * FL_VECTOR_GATHER(inverse_pivot, from) *
+				    (FL_VECTOR_GATHER(leak, from) + GROUNDED_SHARE * dropped);
 		}
-		FL_LANES_AT(leak + slot) = own_leak;
-		FL_LANES_AT(onward + slot) = own_onward;
+		FL_VECTOR_AT(leak + slot) = own_leak;
+		FL_VECTOR_AT(onward + slot) = own_onward;
 		for (size_t lane = 0; lane < FL_LANES; lane++) {
 			const double pivot = own_leak[lane] + own_onward[lane];
 			const double inverse = pivot > 0 ? 1 / pivot : 0;
@@ -84,8 +85,9 @@ static void scale_entries(const struct fl_conjugate *conjugate, const struct fl_
 		const size_t end = slices->start[slice + 1];
 
 		for (size_t at = slices->start[slice]; at < end; at += FL_LANES)
-			FL_LANES_AT(entries + at) *= FL_LANES_OF(scale + slot) *
-						     FL_LANES_GATHER(scale, slices->neighbour + at);
+			FL_VECTOR_AT(entries + at) *=
+				FL_VECTOR_OF(scale + slot) *
+				FL_VECTOR_GATHER(scale, slices->neighbour + at);
 	}
 }
 
@@ -97,31 +99,33 @@ void fl_conjugate_factor(struct fl_conjugate *conjugate, const double *conductan
 }
 
 /* Adds one slice's rows, times `vector`, to `sum`. */
-FL_KERNEL void add_slice(fl_lanes *sum, const struct fl_slices *slices, size_t slice,
+FL_KERNEL void add_slice(fl_vector *sum, const struct fl_slices *slices, size_t slice,
 			 const double *entries, const double *vector)
 {
 	const size_t end = slices->start[slice + 1];
 
 	for (size_t at = slices->start[slice]; at < end; at += FL_LANES)
-		*sum += FL_LANES_OF(entries + at) * FL_LANES_GATHER(vector, slices->neighbour + at);
+		*sum += FL_VECTOR_OF(entries + at) *
+			FL_VECTOR_GATHER(vector, slices->neighbour + at);
 }
 
 void fl_conjugate_start(struct fl_conjugate *conjugate, const double *current)
 {
 	const struct fl_wiring *wiring = conjugate->wiring;
 	double *residual = conjugate->residual;
-	fl_lanes squares = { 0 };
+	fl_vector squares = { 0 };
 
 	residual[wiring->slot_count] = 0;
 	for (size_t slot = 0; slot < wiring->slot_count; slot += FL_LANES) {
-		fl_lanes sum = FL_LANES_OF(current + slot) * FL_LANES_OF(conjugate->scale + slot);
+		fl_vector sum =
+			FL_VECTOR_OF(current + slot) * FL_VECTOR_OF(conjugate->scale + slot);
 
 		add_slice(&sum, &wiring->incoming, slot / FL_LANES, conjugate->incoming, residual);
-		FL_LANES_AT(residual + slot) = sum;
+		FL_VECTOR_AT(residual + slot) = sum;
 		squares += sum * sum;
 	}
 	memset(conjugate->direction, 0, wiring->slot_count * sizeof(double));
-	conjugate->energy = FL_LANES_SUM(squares);
+	conjugate->energy = FL_VECTOR_SUM(squares);
 	conjugate->momentum = 0;
 }
 
@@ -132,27 +136,28 @@ FL_KERNEL double sweep(const struct fl_conjugate *conjugate)
 {
 	const struct fl_conjugate c = *conjugate;
 	const struct fl_wiring wiring = *c.wiring;
-	fl_lanes curvature = { 0 };
+	fl_vector curvature = { 0 };
 
 	for (size_t slot = wiring.slot_count; slot > 0;) {
-		fl_lanes sum;
+		fl_vector sum;
 
 		slot -= FL_LANES;
-		sum = FL_LANES_OF(c.residual + slot) + FL_LANES_OF(c.direction + slot) * c.momentum;
-		FL_LANES_AT(c.direction + slot) = sum;
+		sum = FL_VECTOR_OF(c.residual + slot) +
+		      FL_VECTOR_OF(c.direction + slot) * c.momentum;
+		FL_VECTOR_AT(c.direction + slot) = sum;
 		add_slice(&sum, &wiring.outgoing, slot / FL_LANES, c.outgoing, c.downward);
-		FL_LANES_AT(c.downward + slot) = sum;
+		FL_VECTOR_AT(c.downward + slot) = sum;
 	}
 	for (size_t slot = 0; slot < wiring.slot_count; slot += FL_LANES) {
-		const fl_lanes direction = FL_LANES_OF(c.direction + slot);
-		const fl_lanes downward = FL_LANES_OF(c.downward + slot);
-		fl_lanes sum = direction + FL_LANES_OF(c.diagonal + slot) * downward;
+		const fl_vector direction = FL_VECTOR_OF(c.direction + slot);
+		const fl_vector downward = FL_VECTOR_OF(c.downward + slot);
+		fl_vector sum = direction + FL_VECTOR_OF(c.diagonal + slot) * downward;
 
 		add_slice(&sum, &wiring.incoming, slot / FL_LANES, c.incoming, c.upward);
-		FL_LANES_AT(c.upward + slot) = sum;
+		FL_VECTOR_AT(c.upward + slot) = sum;
 		curvature += direction * (downward + sum);
 	}
-	return FL_LANES_SUM(curvature);
+	return FL_VECTOR_SUM(curvature);
 }
 
 /* Moves `length` along the direction, and returns the new energy. */
@@ -160,18 +165,18 @@ FL_KERNEL double step(const struct fl_conjugate *conjugate, double length, doubl
 {
 	const struct fl_conjugate c = *conjugate;
 	const size_t slot_count = c.wiring->slot_count;
-	fl_lanes squares = { 0 };
+	fl_vector squares = { 0 };
 
 	for (size_t slot = 0; slot < slot_count; slot += FL_LANES) {
-		const fl_lanes downward = FL_LANES_OF(c.downward + slot);
-		const fl_lanes residual = FL_LANES_OF(c.residual + slot) -
-					  (downward + FL_LANES_OF(c.upward + slot)) * length;
+		const fl_vector downward = FL_VECTOR_OF(c.downward + slot);
+		const fl_vector residual = FL_VECTOR_OF(c.residual + slot) -
+					   (downward + FL_VECTOR_OF(c.upward + slot)) * length;
 
-		FL_LANES_AT(solution + slot) += downward * length;
-		FL_LANES_AT(c.residual + slot) = residual;
+		FL_VECTOR_AT(solution + slot) += downward * length;
+		FL_VECTOR_AT(c.residual + slot) = residual;
 		squares += residual * residual;
 	}
-	return FL_LANES_SUM(squares);
+	return FL_VECTOR_SUM(squares);
 }
 
 FL_KERNEL bool iterate(struct fl_conjugate *conjugate, double goal, uint32_t *budget,
@@ -209,6 +214,6 @@ bool fl_conjugate_advance(struct fl_conjugate *conjugate, double goal, uint32_t 
 	reached = FL_HAS_AVX2() ? iterate_avx2(conjugate, goal, budget, potential)
 				: iterate(conjugate, goal, budget, potential);
 	for (size_t slot = 0; slot < slot_count; slot += FL_LANES)
-		FL_LANES_AT(potential + slot) *= FL_LANES_OF(conjugate->scale + slot);
+		FL_VECTOR_AT(potential + slot) *= FL_VECTOR_OF(conjugate->scale + slot);
 	return reached;
 }

@@ -1,5 +1,9 @@
 /* Potentials of a small circuit, by Gaussian elimination. A pivot is the sum of the conductances
- * that its node has left, never a difference, so the factor is accurate at any spread of them. */
+ * that its node has left, never a difference, so the factor is accurate at any spread of them.
+ *
+ * LAPACK's Cholesky could do this job. But tests/bench/10-flow-solver.sh shows it to be slower at
+ * every size, its last digits vary by processor, and the OpenBLAS beneath it reserves 128 MB of
+ * address space a thread, for which it waits for ever under ulimit -v. */
 #ifndef FL_LOSS_ELIMINATE_H
 #define FL_LOSS_ELIMINATE_H
 

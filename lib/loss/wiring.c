@@ -1,6 +1,6 @@
 #include "loss/wiring.h"
 
-#include "loss/lanes.h"
+#include "loss/vector.h"
 
 #include <stdlib.h>
 
@@ -30,7 +30,7 @@ static void place_by_name(struct fl_wiring *wiring, const struct fl_graph *graph
 {
 	for (uint32_t rank = 0; rank < graph->node_count; rank++)
 		slots[graph->order[rank]] = rank;
-	wiring->slot_count = fl_lanes_ceiling(graph->node_count);
+	wiring->slot_count = fl_vector_ceiling(graph->node_count);
 }
 
 /* Slots of like degree share a slice, so that it needs little padding. */
@@ -55,10 +55,10 @@ static bool place_by_degree(struct fl_wiring *wiring, const struct fl_graph *gra
 	qsort(placements, graph->node_count, sizeof(*placements), compare_placements);
 	for (uint32_t i = 0; i < graph->node_count; i++) {
 		if (i > 0 && placements[i].level != placements[i - 1].level)
-			slot = fl_lanes_ceiling(slot);
+			slot = fl_vector_ceiling(slot);
 		slots[placements[i].node] = slot++;
 	}
-	wiring->slot_count = fl_lanes_ceiling(slot);
+	wiring->slot_count = fl_vector_ceiling(slot);
 	free(placements);
 	return true;
 }
@@ -103,10 +103,10 @@ static bool plan_rows(struct fl_wiring *wiring)
 	for (uint32_t row = 0; row < wiring->slot_count; row++) {
 		if (end < wiring->row_end[row])
 			end = wiring->row_end[row];
-		end = fl_lanes_ceiling(end > row ? end : row + 1);
+		end = fl_vector_ceiling(end > row ? end : row + 1);
 		wiring->row_end[row] = end;
-		wiring->row_origin[row] = wiring->matrix_size - fl_lanes_floor(row);
-		wiring->matrix_size += end - fl_lanes_floor(row);
+		wiring->row_origin[row] = wiring->matrix_size - fl_vector_floor(row);
+		wiring->matrix_size += end - fl_vector_floor(row);
 	}
 	return true;
 }

@@ -23,7 +23,7 @@ struct fl_wiring {
 	uint32_t *tail, *head;	    /* each edge's slots */
 
 	/* A small graph is solved by elimination. Row i of its matrix holds the columns from
-	 * fl_lanes_floor(i) up to row_end[i], and column j of it lies at row_origin[i] + j. */
+	 * fl_vector_floor(i) up to row_end[i], and column j of it lies at row_origin[i] + j. */
 	bool eliminated;
 	uint32_t *row_origin, *row_end;
 	uint32_t matrix_size;
