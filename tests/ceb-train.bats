@@ -115,6 +115,27 @@ filtered() {
 	assert_json 'length == 7 and all(.cards.model[0] / .cards["true"][0] | . > 0.5 and . < 2)'
 }
 
+# joined KIND ROWS: a format-2 record of two tables, whose join PostgreSQL expects to give 1000 rows.
+joined() {
+	jq -cn --arg kind "$1" --argjson rows "$2" '{format: 2, id: $kind, subplans: ["a", "b", "a b"],
+		tables: [("a", "b") | {alias: ., table: ., filters: []}],
+		special_joins: [{kind: $kind, left: ["a"], right: ["b"]}],
+		joins: [{aliases: ["a", "b"], sql: "a.k = b.k"} + if $kind == "semi" then {} else {on: 0} end],
+		cards: {postgres: [1000, 1000, 1000], "true": [1000, 1000, $rows]}}'
+}
+
+@test "the default model tells the kinds of join apart, and skips a block that cannot be counted" {
+	{
+		joined left 50000
+		joined anti 10
+		joined semi 990
+		echo '{"format": 2, "id": "inner", "block": {"number": 2, "uncountable": "it is correlated"}}'
+	} >few
+	for _ in {1..10}; do cat few; done | ceb-train -o m --width 32 >/dev/null
+	run -0 ceb-predict m few
+	assert_json 'length == 4 and all(.[:3][]; .cards.model[2] / .cards["true"][2] | . > 0.5 and . < 2)'
+}
+
 @test "with nothing to train on, no model is written" {
 	run -2 small -o m < <(ceb-split --all test "$work")
 	assert_output --partial 'nothing to train on'

@@ -6,6 +6,7 @@
 #include "filter/db/statement.h"
 #include "filter/record/scores.h"
 #include "filter/record/vectors.h"
+#include "filter/sql/bind.h"
 #include "filter/sql/guard.h"
 
 /* $1 is the query, and $2 the record's "subplans". The rows come in the same order. */
@@ -21,11 +22,11 @@ struct asking {
 };
 
 /* One row for each of the record's `count` sub-plans, or NULL. A lost connection is tried again. */
-static PGresult *ask(struct fl_task *task, const char *question, size_t count,
+static PGresult *ask(struct fl_task *task, const char *question, const char *sql, size_t count,
 		     struct fl_error *error)
 {
 	const struct fl_span subplans = fl_record_raw(task->record, FL_PATH("subplans"));
-	const char *parameters[] = { fl_record_string(task->record, FL_PATH("sql")),
+	const char *parameters[] = { sql,
 				     fl_arena_copy(task->arena, subplans.text, subplans.length) };
 	struct fl_db *db = task->worker;
 
@@ -44,14 +45,14 @@ static PGresult *ask(struct fl_task *task, const char *question, size_t count,
 	return NULL;
 }
 
-static bool set_estimates(struct fl_task *task, const char *name, size_t count,
+static bool set_estimates(struct fl_task *task, const char *sql, const char *name, size_t count,
 			  struct fl_error *error)
 {
 	double *estimates = FL_ARENA_NEW(task->arena, double, count);
 
 	if (!estimates)
 		return fl_fail_memory(error);
-	PGresult *rows = ask(task, ASK_ESTIMATES, count, error);
+	PGresult *rows = ask(task, ASK_ESTIMATES, sql, count, error);
 	if (!rows)
 		return false;
 	for (int row = 0; row < PQntuples(rows); row++)
@@ -63,9 +64,10 @@ static bool set_estimates(struct fl_task *task, const char *name, size_t count,
 	return true;
 }
 
-static bool set_features(struct fl_task *task, size_t count, struct fl_error *error)
+static bool set_features(struct fl_task *task, const char *sql, size_t count,
+			 struct fl_error *error)
 {
-	PGresult *rows = ask(task, ASK_FEATURES, count, error);
+	PGresult *rows = ask(task, ASK_FEATURES, sql, count, error);
 	struct fl_buffer json = { 0 };
 
 	if (!rows)
@@ -89,9 +91,11 @@ static bool work(struct fl_task *task, struct fl_error *error)
 
 	if (!sql)
 		return fl_fail(error, "there is no \"sql\" for the server to plan");
-	return fl_sql_guard(sql, error) && fl_record_count_subplans(task->record, &count, error) &&
-	       set_estimates(task, options->name, count, error) &&
-	       (!options->features || set_features(task, count, error));
+	sql = fl_sql_bind(task->record, sql, FL_PATH("params"), error);
+	return sql && fl_sql_guard(sql, error) &&
+	       fl_record_count_subplans(task->record, &count, error) &&
+	       set_estimates(task, sql, options->name, count, error) &&
+	       (!options->features || set_features(task, sql, count, error));
 }
 
 static void *open_worker(void *context, struct fl_error *error)

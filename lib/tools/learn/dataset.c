@@ -6,6 +6,7 @@
 #include "filter/record/constants.h"
 #include "filter/record/graph.h"
 #include "filter/record/vectors.h"
+#include "filter/sql/bind.h"
 #include "tools/learn/feature_counts.h"
 
 const char *const fl_split_names[FL_SPLITS] = { "train", "valid", "test" };
@@ -150,6 +151,9 @@ static bool read_example(struct fl_task *task, struct fl_error *error)
 	example->sql = settings->conninfo ? fl_record_string(task->record, FL_PATH("sql")) : "";
 	if (!example->sql)
 		return fl_fail(error, "there is no \"sql\", which priorities from PPC need");
+	example->sql = fl_sql_bind(task->record, example->sql, FL_PATH("params"), error);
+	if (!example->sql)
+		return false;
 
 	const struct fl_description *description = &example->encoded.description;
 	reading->extents = FL_ARENA_NEW(task->arena, struct fl_scale, description->feature_count);

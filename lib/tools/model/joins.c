@@ -1,4 +1,5 @@
 /* The features of joins. */
+#include <assert.h>
 #include <string.h>
 
 #include "core/base/set.h"
@@ -55,6 +56,23 @@ static void describe_key_pairs(struct fl_describer *describer, const struct fl_e
 	}
 }
 
+/* An outer, semi or anti join is an element beside its conditions, named by its right side. */
+static void describe_special_join(struct fl_describer *describer,
+				  const struct fl_special_join *join)
+{
+	static const char *const kinds[] = { [FL_JOIN_LEFT] = "left",
+					     [FL_JOIN_FULL] = "full",
+					     [FL_JOIN_SEMI] = "semi",
+					     [FL_JOIN_ANTI] = "anti" };
+	const uint64_t tables = join->left | join->right;
+
+	assert(join->kind < FL_COUNT(kinds) && kinds[join->kind]);
+	fl_describer_open_element(describer, FL_ELEMENT_JOIN, tables, tables);
+	FL_SET_FOREACH(table, join->right)
+		fl_describer_add(describer, FL_ROLE_IDENTITY, 1, "%s join with %s",
+				 kinds[join->kind], describer->query->tables[table].name);
+}
+
 void fl_describe_implied_joins(struct fl_describer *describer)
 {
 	const struct fl_query *query = describer->query;
@@ -63,7 +81,7 @@ void fl_describe_implied_joins(struct fl_describer *describer)
 	for (size_t i = 0; !describer->failed && i < query->join_count; i++) {
 		const struct fl_join *join = &query->joins[i];
 
-		if (is_key_join(join))
+		if (is_key_join(join) && !join->on)
 			describer->failed = !fl_equivalence_merge(describer->arena, &keys,
 								  &join->predicate.columns[0],
 								  &join->predicate.columns[1]);
@@ -72,6 +90,8 @@ void fl_describe_implied_joins(struct fl_describer *describer)
 	}
 	for (size_t i = 0; !describer->failed && i < keys.count; i++)
 		describe_key_pairs(describer, &keys, i);
+	for (size_t i = 0; i < query->special_join_count; i++)
+		describe_special_join(describer, &query->special_joins[i]);
 }
 
 void fl_describe_written_joins(struct fl_describer *describer)
