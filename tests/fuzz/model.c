@@ -1,7 +1,23 @@
 /* A model file. The input is also tried with a right checksum, to reach what lies behind it. */
+#include <stdlib.h>
+
+#include "core/infer/planner_model.h"
 #include "tools/model/storage.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+static void run_planner_model(const char *bytes, size_t length)
+{
+	static float weights[FL_PLANNER_MAX_WEIGHTS];
+	const float features[FL_PLANNER_FEATURES] = { 1, -2, 3 };
+	struct fl_planner_model model = { .weights = weights };
+
+	if (!fl_planner_model_check(&model, bytes, length, NULL))
+		return;
+	fl_planner_model_read(&model, bytes);
+	if (!(fl_planner_model_estimate(&model, features) >= 1))
+		abort();
+}
 
 static void decode(const char *bytes, size_t length)
 {
@@ -10,6 +26,7 @@ static void decode(const char *bytes, size_t length)
 
 	fl_model_decode(&model, bytes, length, &error);
 	fl_model_free(&model);
+	run_planner_model(bytes, length);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -1,5 +1,6 @@
 /* Any record is either scored or refused, and a scored one is still a record. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "tools/score/sweep.h"
 
@@ -27,8 +28,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
 	struct fl_error error;
 	struct fl_scorer *scorer;
 
-	options.gradient = options.plans = options.flows = true;
-	options.cost_model = length % 2 ? FL_COST_HASH : FL_COST_INDEX;
+	options.cost = length % 2 ? FL_HASH_COST : FL_INDEX_COST;
+	if (memmem(bytes, length, "cost_constants", strlen("cost_constants")))
+		options.cost = FL_POSTGRES_COST;
+	options.gradient = options.plans = true;
+	options.flows = options.cost != FL_POSTGRES_COST;
 	options.swept = FL_PATH("a");
 	options.swept_count = options.steps = 1;
 	scorer = fl_scorer_create(&options, &error);
