@@ -202,6 +202,19 @@ static Node *restore_test(Node *test, struct fl_description *block)
 	return copy;
 }
 
+/* Whether `value` is NULL anyway when all its columns are. FULL JOIN ... USING makes a COALESCE. */
+static bool is_null_without_rows(Node *value)
+{
+	ListCell *cell;
+
+	if (!IsA(value, CoalesceExpr))
+		return contain_var_clause(value) && !contain_nonstrict_functions(value);
+	foreach(cell, ((CoalesceExpr *)value)->args)
+		if (!is_null_without_rows(lfirst(cell)))
+			return false;
+	return true;
+}
+
 static Node *restore_subplan(const SubPlan *plan, struct fl_description *block)
 {
 	Node *test = plan->testexpr ? restore_test(plan->testexpr, block) : NULL;
@@ -211,7 +224,7 @@ static Node *restore_subplan(const SubPlan *plan, struct fl_description *block)
 		return give_up(block, INEXPRESSIBLE);
 	foreach(cell, plan->args)
 		if (IsA(lfirst(cell), PlaceHolderVar) &&
-		    !IsA(lfirst_node(PlaceHolderVar, cell)->phexpr, Var))
+		    !is_null_without_rows((Node *)lfirst_node(PlaceHolderVar, cell)->phexpr))
 			return give_up(block, INEXPRESSIBLE);
 	return make_sublink(block, plan->subLinkType, test, subquery_of(block, plan));
 }
@@ -243,7 +256,7 @@ static Node *restore_placeholder(const PlaceHolderVar *placeholder, struct fl_de
 	int witness = -1;
 	ListCell *cell;
 
-	if (contain_var_clause(value) && !contain_nonstrict_functions(value))
+	if (is_null_without_rows(value))
 		return restore(value, block);
 	foreach(cell, block->root->placeholder_list)
 		if (lfirst_node(PlaceHolderInfo, cell)->phid == placeholder->phid)

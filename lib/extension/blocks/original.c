@@ -105,6 +105,11 @@ static void index_query(struct fl_original *original, Query *query)
 		for (int number = 1; find_cte(original->ctes, cte->ctename); number++)
 			cte->ctename = psprintf("cte_%d", number);
 		original->ctes = lappend(original->ctes, cte);
+		/* The rewriter has already turned these into columns. */
+		if (cte->search_clause || cte->cycle_clause)
+			cte->aliascolnames = cte->ctecolnames;
+		cte->search_clause = NULL;
+		cte->cycle_clause = NULL;
 	}
 	/* Counting rows needs no lock on them. */
 	query->rowMarks = NIL;

@@ -87,7 +87,8 @@ static void add_predicates(const struct writer *writer, struct conjunction *list
 
 /* Appends `FROM ... WHERE ...` for the rows of the node's right side that match a row of its left.
  */
-static void append_matching_rows(struct writer *writer, const struct fl_join_node *node)
+static void append_matching_rows(struct writer *writer, const struct fl_join_node *node,
+				 bool needs_correlation)
 {
 	struct conjunction where = { writer->sql, " WHERE ", 0 };
 
@@ -95,6 +96,30 @@ static void append_matching_rows(struct writer *writer, const struct fl_join_nod
 	append_from_item(writer, node->right);
 	add_predicates(writer, &where, node, FL_ROLE_MATCH);
 	add_conditions(writer, &where, node->right);
+	if (!needs_correlation)
+		return;
+	/* The planner makes a join only of an EXISTS that mentions the query around it. */
+	begin_condition(&where);
+	fl_buffer_add(writer->sql, "(true OR ");
+	fl_sql_append_identifier(
+		writer->sql,
+		writer->query->aliases[fl_set_first(node->left->tables & ~node->left->hidden)]);
+	fl_buffer_add(writer->sql, ".* IS NULL)");
+}
+
+static bool reads_left_side(const struct fl_query *query, const struct fl_join_node *node)
+{
+	for (size_t i = 0; i < query->join_count; i++) {
+		const struct fl_predicate *predicate = &query->joins[i].predicate;
+
+		if (fl_jointree_role(node, &query->joins[i]) != FL_ROLE_MATCH)
+			continue;
+		for (size_t column = 0; column < predicate->column_count; column++)
+			if (fl_set_has(node->left->tables,
+				       (size_t)predicate->columns[column].table))
+				return true;
+	}
+	return false;
 }
 
 static void add_conditions(struct writer *writer, struct conjunction *list,
@@ -112,7 +137,7 @@ static void add_conditions(struct writer *writer, struct conjunction *list,
 		begin_condition(list);
 		fl_buffer_add(writer->sql,
 			      node->kind == FL_JOIN_ANTI ? "NOT EXISTS (SELECT" : "EXISTS (SELECT");
-		append_matching_rows(writer, node);
+		append_matching_rows(writer, node, !reads_left_side(writer->query, node));
 		fl_buffer_add_char(writer->sql, ')');
 	}
 	add_predicates(writer, list, node, FL_ROLE_FILTER);
@@ -158,7 +183,7 @@ static void append_unique_rows(struct writer *writer, const struct fl_join_node 
 				fl_buffer_format(writer->sql, ", %s",
 						 join->predicate.operands[side].sql);
 	}
-	append_matching_rows(writer, node);
+	append_matching_rows(writer, node, false);
 	fl_buffer_format(writer->sql, ") AS \"unique rows %zu\"", ++writer->helper_count);
 }
 
