@@ -52,7 +52,7 @@ static const char ASK_TABLE[] = "SELECT pg_catalog.json_build_object('pages', " 
 				       " WHERE c.oid = pg_catalog.to_regclass(";
 
 struct gathering {
-	struct fl_subject *subject;
+	struct fl_bound_query *bound;
 	struct fl_answers *answers;
 	struct fl_equivalence classes; /* its numbers are those of "columns" */
 	double rows[FL_MAX_TABLES];
@@ -105,7 +105,7 @@ static json_t *ask(struct gathering *gathering, asker *how, struct fl_buffer *qu
 		   struct fl_error *error)
 {
 	struct fl_answers *answers = gathering->answers;
-	struct fl_db *db = gathering->subject->worker->db;
+	struct fl_db *db = gathering->bound->worker->db;
 	json_t *answer = NULL;
 
 	if (fl_buffer_check(question, error)) {
@@ -132,7 +132,7 @@ static bool ask_rows(struct gathering *gathering, uint64_t tables, const char *c
 
 	FL_SET_FOREACH(table, tables) {
 		fl_buffer_add(&question, table == fl_set_first(tables) ? "SELECT FROM " : ", ");
-		fl_table_append_sql(&question, &gathering->subject->query.tables[table]);
+		fl_table_append_sql(&question, &gathering->bound->query.tables[table]);
 	}
 	if (condition)
 		fl_buffer_format(&question, " WHERE %s", condition);
@@ -146,7 +146,7 @@ static bool ask_rows(struct gathering *gathering, uint64_t tables, const char *c
 
 static bool ask_catalog(struct gathering *gathering, size_t index, struct fl_error *error)
 {
-	const struct fl_table *table = &gathering->subject->query.tables[index];
+	const struct fl_table *table = &gathering->bound->query.tables[index];
 	struct fl_buffer name = { 0 }, question = { 0 };
 
 	if (table->subquery)
@@ -197,7 +197,7 @@ static double count_operators(const struct fl_predicate *predicate)
 
 static bool add_table(struct gathering *gathering, size_t index, struct fl_error *error)
 {
-	const struct fl_table *table = &gathering->subject->query.tables[index];
+	const struct fl_table *table = &gathering->bound->query.tables[index];
 	double operators = 0;
 
 	for (size_t i = 0; i < table->filter_count; i++)
@@ -267,12 +267,12 @@ static bool add_equality(struct gathering *gathering, const struct fl_predicate 
 
 static bool add_joins(struct gathering *gathering, struct fl_error *error)
 {
-	const struct fl_query *query = &gathering->subject->query;
+	const struct fl_query *query = &gathering->bound->query;
 	const struct fl_join *end = query->joins + query->join_count;
 
 	for (const struct fl_join *join = query->joins; join != end; join++)
 		if (is_equality(&join->predicate) &&
-		    !fl_equivalence_merge(gathering->subject->arena, &gathering->classes,
+		    !fl_equivalence_merge(gathering->bound->arena, &gathering->classes,
 					  &join->predicate.columns[0], &join->predicate.columns[1]))
 			return fl_fail_memory(error);
 	for (size_t column = 0; column < gathering->classes.count; column++) {
@@ -345,7 +345,7 @@ static bool add_index(struct gathering *gathering, size_t table, const json_t *i
 				 number_in(index, "pages"), "correlation",
 				 rounded(correlation * (keys > 1 ? 0.75 : 1)), "unique",
 				 count == keys && json_is_true(json_object_get(index, "unique")),
-				 "covering", is_covering(&gathering->subject->query, table, names)),
+				 "covering", is_covering(&gathering->bound->query, table, names)),
 		       error);
 
 	json_decref(columns);
@@ -354,7 +354,7 @@ static bool add_index(struct gathering *gathering, size_t table, const json_t *i
 
 static bool gather(struct gathering *gathering, struct fl_error *error)
 {
-	const size_t tables = gathering->subject->query.table_count;
+	const size_t tables = gathering->bound->query.table_count;
 
 	for (size_t table = 0; table < tables; table++)
 		if (!add_table(gathering, table, error))
@@ -371,10 +371,10 @@ static bool gather(struct gathering *gathering, struct fl_error *error)
 	return true;
 }
 
-bool fl_constants_fill(struct fl_subject *subject, struct fl_answers *answers,
+bool fl_constants_fill(struct fl_bound_query *bound, struct fl_answers *answers,
 		       struct fl_error *error)
 {
-	struct gathering gathering = { .subject = subject,
+	struct gathering gathering = { .bound = bound,
 				       .answers = answers,
 				       .tables = json_array(),
 				       .columns = json_array(),
@@ -391,9 +391,9 @@ bool fl_constants_fill(struct fl_subject *subject, struct fl_answers *answers,
 				      "indexes", gathering.indexes, "settings", settings);
 
 	if (gathered && constants)
-		fl_record_set_json(subject->record, FL_PATH("cost_constants"), constants);
+		fl_record_set_json(bound->record, FL_PATH("cost_constants"), constants);
 	json_decref(constants);
-	for (size_t table = 0; table < subject->query.table_count; table++)
+	for (size_t table = 0; table < bound->query.table_count; table++)
 		json_decref(gathering.catalog[table]);
 	return gathered ? constants || fl_fail_memory(error) : gathering.refused;
 }

@@ -3,7 +3,7 @@
 #ifndef FL_COUNT_CONSTANTS_H
 #define FL_COUNT_CONSTANTS_H
 
-#include "tools/count/subject.h"
+#include "tools/count/bound_query.h"
 
 /* The server's answers so far, by question. Shared by all workers. */
 struct fl_answers {
@@ -15,7 +15,7 @@ void fl_answers_init(struct fl_answers *answers);
 void fl_answers_free(struct fl_answers *answers);
 
 /* Sets the field. If the server refuses a question, the record goes without it. */
-bool fl_constants_fill(struct fl_subject *subject, struct fl_answers *answers,
+bool fl_constants_fill(struct fl_bound_query *bound, struct fl_answers *answers,
 		       struct fl_error *error);
 
 #endif

@@ -143,7 +143,8 @@ static void remove_operand(struct elimination *work, size_t place)
 }
 
 /* Replaces the pair by its product, summed over the variables that no other factor has. */
-static enum fl_outcome multiply_pair(struct elimination *work, struct pair pair, double deadline)
+static enum fl_count_status multiply_pair(struct elimination *work, struct pair pair,
+					  double deadline)
 {
 	struct fl_operand_factor *left = &work->operands[pair.left];
 	const struct fl_operand_factor *right = &work->operands[pair.right];
@@ -165,12 +166,12 @@ static enum fl_outcome multiply_pair(struct elimination *work, struct pair pair,
 			match != 0 ? (uint8_t)fl_set_first(match) : FL_NO_POSITION;
 	}
 
-	const enum fl_outcome outcome = fl_factor_multiply(work->cache, left->factor, right->factor,
-							   &pairing, deadline, &product.factor);
+	const enum fl_count_status status = fl_factor_multiply(
+		work->cache, left->factor, right->factor, &pairing, deadline, &product.factor);
 	size_t arity = 0;
 
-	if (outcome != FL_DONE)
-		return outcome;
+	if (status != FL_DONE)
+		return status;
 	FL_SET_FOREACH(position, pairing.kept_left)
 		product.variables[arity++] = left->variables[position];
 	FL_SET_FOREACH(position, pairing.kept_right)
@@ -182,7 +183,7 @@ static enum fl_outcome multiply_pair(struct elimination *work, struct pair pair,
 	return FL_DONE;
 }
 
-static enum fl_outcome multiply_next_pair(struct elimination *work, double deadline)
+static enum fl_count_status multiply_next_pair(struct elimination *work, double deadline)
 {
 	struct pair pair;
 
@@ -209,32 +210,33 @@ static bool collect_constants(struct elimination *work, struct fl_weight *sum)
 	return work->count > 0;
 }
 
-enum fl_outcome fl_eliminate(struct fl_cache *cache, struct fl_operand_factor *operands,
-			     size_t count, double deadline, struct fl_weight *sum)
+enum fl_count_status fl_eliminate(struct fl_cache *cache, struct fl_operand_factor *operands,
+				  size_t count, double deadline, struct fl_weight *sum)
 {
 	struct elimination work = { cache, operands, count, 0 };
-	enum fl_outcome outcome = FL_DONE;
+	enum fl_count_status status = FL_DONE;
 
 	*sum = fl_weight_of(1);
-	while (outcome == FL_DONE && collect_constants(&work, sum))
-		outcome = multiply_next_pair(&work, deadline);
+	while (status == FL_DONE && collect_constants(&work, sum))
+		status = multiply_next_pair(&work, deadline);
 	while (work.count > 0)
 		remove_operand(&work, work.count - 1);
-	return outcome;
+	return status;
 }
 
-enum fl_outcome fl_eliminate_all_but(struct fl_cache *cache, struct fl_operand_factor *operands,
-				     size_t count, uint64_t kept, double deadline)
+enum fl_count_status fl_eliminate_all_but(struct fl_cache *cache,
+					  struct fl_operand_factor *operands, size_t count,
+					  uint64_t kept, double deadline)
 {
 	struct elimination work = { cache, operands, count, kept };
-	enum fl_outcome outcome = FL_DONE;
+	enum fl_count_status status = FL_DONE;
 
-	while (outcome == FL_DONE && work.count > 1)
-		outcome = multiply_next_pair(&work, deadline);
-	assert(outcome != FL_DONE || operands[0].scope == kept);
-	while (outcome != FL_DONE && work.count > 0)
+	while (status == FL_DONE && work.count > 1)
+		status = multiply_next_pair(&work, deadline);
+	assert(status != FL_DONE || operands[0].scope == kept);
+	while (status != FL_DONE && work.count > 0)
 		remove_operand(&work, work.count - 1);
-	return outcome;
+	return status;
 }
 
 uint8_t fl_operand_position(struct fl_operand_factor *operand, uint8_t variable)

@@ -15,13 +15,14 @@ struct fl_operand_factor {
 
 /* Works out the sum, using up and unpinning the operands. Every variable must be in two or more.
  * Where there is a choice, lower variables go first; callers that number them alike share more. */
-enum fl_outcome fl_eliminate(struct fl_cache *cache, struct fl_operand_factor *operands,
-			     size_t count, double deadline, struct fl_weight *sum);
+enum fl_count_status fl_eliminate(struct fl_cache *cache, struct fl_operand_factor *operands,
+				  size_t count, double deadline, struct fl_weight *sum);
 
 /* As fl_eliminate(), but the `kept` variables are not summed over and may be in one operand only.
  * On success the result, pinned, is operands[0]. */
-enum fl_outcome fl_eliminate_all_but(struct fl_cache *cache, struct fl_operand_factor *operands,
-				     size_t count, uint64_t kept, double deadline);
+enum fl_count_status fl_eliminate_all_but(struct fl_cache *cache,
+					  struct fl_operand_factor *operands, size_t count,
+					  uint64_t kept, double deadline);
 
 /* The position of `variable` in the operand, where it is added last if it is new. */
 uint8_t fl_operand_position(struct fl_operand_factor *operand, uint8_t variable);

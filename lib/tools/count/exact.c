@@ -22,7 +22,7 @@ struct pending {
 };
 
 struct expansion {
-	struct fl_subject *subject;
+	struct fl_bound_query *bound;
 	struct fl_term term;
 	struct fl_weight sum;
 	double magnitude; /* the sum without its signs */
@@ -48,43 +48,45 @@ static double count_terms(const struct fl_condition *condition, size_t *nodes)
 	return first * second + (condition->kind == FL_CONDITION_EITHER ? first + second : 0);
 }
 
-static enum fl_outcome add_term(struct expansion *work, int sign)
+static enum fl_count_status add_term(struct expansion *work, int sign)
 {
 	struct fl_weight count;
-	const enum fl_outcome outcome =
-		fl_term_count(work->subject, &work->term, &count, work->error);
+	const enum fl_count_status status =
+		fl_term_count(work->bound, &work->term, &count, work->error);
 
-	if (outcome == FL_DONE) {
+	if (status == FL_DONE) {
 		work->sum = fl_weight_sum(work->sum, fl_weight_product(count, fl_weight_of(sign)));
 		work->magnitude += count.approximate;
 	}
-	return outcome;
+	return status;
 }
 
-static enum fl_outcome expand(struct expansion *work, const struct pending *pending, int sign);
+static enum fl_count_status expand(struct expansion *work, const struct pending *pending, int sign);
 
-static enum fl_outcome expand_both(struct expansion *work, const struct fl_condition *first,
-				   const struct fl_condition *second, const struct pending *rest,
-				   int sign)
+static enum fl_count_status expand_both(struct expansion *work, const struct fl_condition *first,
+					const struct fl_condition *second,
+					const struct pending *rest, int sign)
 {
 	return expand(work, &(struct pending){ first, &(struct pending){ second, rest } }, sign);
 }
 
-static enum fl_outcome expand_either(struct expansion *work, const struct fl_condition *condition,
-				     const struct pending *rest, int sign)
+static enum fl_count_status expand_either(struct expansion *work,
+					  const struct fl_condition *condition,
+					  const struct pending *rest, int sign)
 {
-	enum fl_outcome outcome = expand(work, &(struct pending){ condition->first, rest }, sign);
+	enum fl_count_status status =
+		expand(work, &(struct pending){ condition->first, rest }, sign);
 
-	if (outcome == FL_DONE)
-		outcome = expand(work, &(struct pending){ condition->second, rest }, sign);
-	if (outcome == FL_DONE)
-		outcome = expand_both(work, condition->first, condition->second, rest, -sign);
-	return outcome;
+	if (status == FL_DONE)
+		status = expand(work, &(struct pending){ condition->second, rest }, sign);
+	if (status == FL_DONE)
+		status = expand_both(work, condition->first, condition->second, rest, -sign);
+	return status;
 }
 
-static enum fl_outcome expand_different(struct expansion *work,
-					const struct fl_condition *condition,
-					const struct pending *rest, int sign)
+static enum fl_count_status expand_different(struct expansion *work,
+					     const struct fl_condition *condition,
+					     const struct pending *rest, int sign)
 {
 	const struct fl_condition left = { .kind = FL_CONDITION_PRESENT, .left = condition->left };
 	const struct fl_condition right = { .kind = FL_CONDITION_PRESENT,
@@ -92,14 +94,13 @@ static enum fl_outcome expand_different(struct expansion *work,
 	const struct fl_condition equal = { .kind = FL_CONDITION_EQUAL,
 					    .left = condition->left,
 					    .right = condition->right };
-	const enum fl_outcome outcome = expand_both(work, &left, &right, rest, sign);
+	const enum fl_count_status status = expand_both(work, &left, &right, rest, sign);
 
-	return outcome == FL_DONE ? expand(work, &(struct pending){ &equal, rest }, -sign)
-				  : outcome;
+	return status == FL_DONE ? expand(work, &(struct pending){ &equal, rest }, -sign) : status;
 }
 
 /* Adds `sign` times the count of the term so far and all that is `pending`. */
-static enum fl_outcome expand(struct expansion *work, const struct pending *pending, int sign)
+static enum fl_count_status expand(struct expansion *work, const struct pending *pending, int sign)
 {
 	if (pending == NULL)
 		return add_term(work, sign);
@@ -114,14 +115,14 @@ static enum fl_outcome expand(struct expansion *work, const struct pending *pend
 		return expand_different(work, condition, pending->rest, sign);
 	work->term.conditions[work->term.condition_count++] = *condition;
 
-	const enum fl_outcome outcome = expand(work, pending->rest, sign);
+	const enum fl_count_status status = expand(work, pending->rest, sign);
 
 	work->term.condition_count--;
-	return outcome;
+	return status;
 }
 
 /* The approximation tells how often the exact part wrapped round, if it is close enough. */
-static enum fl_outcome resolve(const struct expansion *work, long double *count)
+static enum fl_count_status resolve(const struct expansion *work, long double *count)
 {
 	const long double low = (long double)work->sum.low;
 	const long double doubt = ROUNDING * work->magnitude;
@@ -135,23 +136,23 @@ static enum fl_outcome resolve(const struct expansion *work, long double *count)
 	return FL_DONE;
 }
 
-static enum fl_outcome count_special_joins(struct expansion *work, long double *count)
+static enum fl_count_status count_special_joins(struct expansion *work, long double *count)
 {
-	const enum fl_outcome outcome =
-		fl_outer_count(work->subject, work->term.tables, work->term.rank,
-			       work->term.deadline, &work->sum, work->error);
+	const enum fl_count_status status =
+		fl_outer_count(work->bound, work->term.tables, work->term.rank, work->term.deadline,
+			       &work->sum, work->error);
 
 	work->magnitude = work->sum.approximate;
-	return outcome == FL_DONE ? resolve(work, count) : outcome;
+	return status == FL_DONE ? resolve(work, count) : status;
 }
 
-enum fl_outcome fl_exact_count(struct fl_exact_counter *counter, uint64_t subplan,
-			       long double *count, struct fl_error *error)
+enum fl_count_status fl_exact_count(struct fl_exact_counter *counter, uint64_t subplan,
+				    long double *count, struct fl_error *error)
 {
-	struct fl_subject *subject = counter->subject;
-	const double timeout = subject->worker->session->timeout;
+	struct fl_bound_query *bound = counter->bound;
+	const double timeout = bound->worker->session->timeout;
 	struct expansion work = {
-		.subject = subject,
+		.bound = bound,
 		.term = { .tables = subplan, .conditions = counter->chosen, .rank = counter->rank },
 		.error = error,
 	};
@@ -161,12 +162,12 @@ enum fl_outcome fl_exact_count(struct fl_exact_counter *counter, uint64_t subpla
 	double terms = 1;
 
 	work.term.deadline = timeout > 0 ? fl_clock_seconds() + timeout : INFINITY;
-	if (fl_query_has_special_join(&subject->query, subplan))
+	if (fl_query_has_special_join(&bound->query, subplan))
 		return count_special_joins(&work, count);
-	for (size_t i = 0; i < subject->query.join_count; i++) {
-		const struct fl_condition *condition = subject->conditions.of_join[i];
+	for (size_t i = 0; i < bound->query.join_count; i++) {
+		const struct fl_condition *condition = bound->conditions.of_join[i];
 
-		if (!fl_set_within(subject->query.joins[i].tables, subplan))
+		if (!fl_set_within(bound->query.joins[i].tables, subplan))
 			continue;
 		if (condition == NULL)
 			return FL_NEEDS_SQL;
@@ -181,16 +182,16 @@ enum fl_outcome fl_exact_count(struct fl_exact_counter *counter, uint64_t subpla
 		pending = &compounds[compound_count++];
 	}
 
-	const enum fl_outcome outcome = expand(&work, pending, 1);
+	const enum fl_count_status status = expand(&work, pending, 1);
 
-	return outcome == FL_DONE ? resolve(&work, count) : outcome;
+	return status == FL_DONE ? resolve(&work, count) : status;
 }
 
 /* A variable that few tables share, such as a look-up table's key, is summed over first. The
  * results belong to few tables, so that many sub-plans can use them. */
 static void rank_places(struct fl_exact_counter *counter)
 {
-	const struct fl_conditions *conditions = &counter->subject->conditions;
+	const struct fl_conditions *conditions = &counter->bound->conditions;
 	const size_t table_count = conditions->query->table_count;
 	uint16_t parents[FL_MAX_PLACES] = { 0 };
 	uint16_t class_size[FL_MAX_PLACES] = { 0 };
@@ -207,12 +208,12 @@ static void rank_places(struct fl_exact_counter *counter)
 		counter->rank[place] = class_size[fl_disjoint_root(parents, (uint16_t)place)];
 }
 
-bool fl_exact_counter_init(struct fl_exact_counter *counter, struct fl_subject *subject,
+bool fl_exact_counter_init(struct fl_exact_counter *counter, struct fl_bound_query *bound,
 			   struct fl_error *error)
 {
-	counter->subject = subject;
-	counter->chosen = FL_ARENA_NEW(subject->arena, struct fl_condition,
-				       subject->query.join_count + (size_t)2 * MAX_NODES);
+	counter->bound = bound;
+	counter->chosen = FL_ARENA_NEW(bound->arena, struct fl_condition,
+				       bound->query.join_count + (size_t)2 * MAX_NODES);
 	if (counter->chosen == NULL)
 		return fl_fail_memory(error);
 	rank_places(counter);

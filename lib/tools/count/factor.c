@@ -315,8 +315,8 @@ static inline bool add_pair(struct fl_cache *cache, const struct multiplication 
 	return accumulate(cache, product, tuple, weight);
 }
 
-static enum fl_outcome add_all_pairs(struct fl_cache *cache, const struct multiplication *work,
-				     double deadline)
+static enum fl_count_status add_all_pairs(struct fl_cache *cache, const struct multiplication *work,
+					  double deadline)
 {
 	const struct fl_factor *outer = work->outer, *inner = work->inner;
 	const struct fl_index *index = work->index;
@@ -356,9 +356,9 @@ static enum fl_outcome add_all_pairs(struct fl_cache *cache, const struct multip
 	return FL_DONE;
 }
 
-enum fl_outcome fl_factor_multiply(struct fl_cache *cache, struct fl_factor *left,
-				   struct fl_factor *right, const struct fl_pairing *pairing,
-				   double deadline, struct fl_factor **product)
+enum fl_count_status fl_factor_multiply(struct fl_cache *cache, struct fl_factor *left,
+					struct fl_factor *right, const struct fl_pairing *pairing,
+					double deadline, struct fl_factor **product)
 {
 	const struct product_recipe recipe = { left->entry.serial, right->entry.serial, *pairing };
 
@@ -373,13 +373,13 @@ enum fl_outcome fl_factor_multiply(struct fl_cache *cache, struct fl_factor *lef
 	if (work.product == NULL)
 		return FL_NEEDS_SQL;
 
-	const enum fl_outcome outcome = prepare(cache, &work, left, right, pairing)
-						? add_all_pairs(cache, &work, deadline)
-						: FL_NEEDS_SQL;
+	const enum fl_count_status status = prepare(cache, &work, left, right, pairing)
+						    ? add_all_pairs(cache, &work, deadline)
+						    : FL_NEEDS_SQL;
 
-	if (outcome != FL_DONE) {
+	if (status != FL_DONE) {
 		destroy_factor(cache, &work.product->entry);
-		return outcome;
+		return status;
 	}
 	*product = (struct fl_factor *)fl_cache_insert(cache, &recipe, sizeof recipe,
 						       &work.product->entry);

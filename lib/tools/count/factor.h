@@ -56,9 +56,9 @@ const struct fl_index *fl_factor_index(struct fl_cache *cache, struct fl_factor 
 				       uint32_t positions);
 
 /* `deadline` is on fl_clock_seconds(). */
-enum fl_outcome fl_factor_multiply(struct fl_cache *cache, struct fl_factor *left,
-				   struct fl_factor *right, const struct fl_pairing *pairing,
-				   double deadline, struct fl_factor **product);
+enum fl_count_status fl_factor_multiply(struct fl_cache *cache, struct fl_factor *left,
+					struct fl_factor *right, const struct fl_pairing *pairing,
+					double deadline, struct fl_factor **product);
 
 /* How many distinct values the `positions` take; 0 if there is no room to find out. */
 size_t fl_factor_distinct(struct fl_cache *cache, struct fl_factor *factor, uint32_t positions);

@@ -47,17 +47,17 @@ static bool merge(struct vector *vector, struct fl_record *record, size_t count,
 }
 
 /* `earlier` holds the labels of an earlier run, or is NULL. */
-static bool read_vector(struct vector *vector, const struct fl_subject *subject,
+static bool read_vector(struct vector *vector, const struct fl_bound_query *bound,
 			struct fl_record *earlier, struct fl_error *error)
 {
-	const size_t count = subject->subplan_count;
+	const size_t count = bound->subplan_count;
 
-	vector->values = FL_ARENA_NEW(subject->arena, long double, count);
+	vector->values = FL_ARENA_NEW(bound->arena, long double, count);
 	if (vector->values == NULL)
 		return fl_fail_memory(error);
 	for (size_t i = 0; i < count; i++)
 		vector->values[i] = NAN;
-	if (!merge(vector, subject->record, count, error))
+	if (!merge(vector, bound->record, count, error))
 		return false;
 	vector->was_complete = true;
 	for (size_t i = 0; i < count; i++)
@@ -66,57 +66,57 @@ static bool read_vector(struct vector *vector, const struct fl_subject *subject,
 	       fl_fail_at(error, "in the file given to --resume");
 }
 
-static void write_vector(const struct vector *vector, const struct fl_subject *subject)
+static void write_vector(const struct vector *vector, const struct fl_bound_query *bound)
 {
 	if (vector->was_complete)
 		return;
-	fl_record_set_counts(subject->record, vector->path, vector->values, subject->subplan_count);
+	fl_record_set_counts(bound->record, vector->path, vector->values, bound->subplan_count);
 	if (strcmp(vector->path[0], "cards") == 0)
-		fl_scores_outdate(subject->record, vector->path[1]);
+		fl_scores_outdate(bound->record, vector->path[1]);
 }
 
 /* Leaves `*count` NaN if it times out. */
 static bool count_subplan(struct fl_exact_counter *counter, enum fl_label_method method,
 			  uint64_t subplan, long double *count, struct fl_error *error)
 {
-	struct fl_subject *subject = counter->subject;
+	struct fl_bound_query *bound = counter->bound;
 	/* A lone table is cheaper to count than to read. */
 	const bool by_sql = method == FL_LABEL_SQL ||
-			    (method == FL_LABEL_AUTO && subject->query.table_count == 1);
-	const enum fl_outcome outcome =
+			    (method == FL_LABEL_AUTO && bound->query.table_count == 1);
+	const enum fl_count_status status =
 		by_sql ? FL_NEEDS_SQL : fl_exact_count(counter, subplan, count, error);
 
-	if (outcome != FL_NEEDS_SQL)
-		return outcome != FL_FAILED;
+	if (status != FL_NEEDS_SQL)
+		return status != FL_FAILED;
 	if (method != FL_LABEL_MEMORY)
-		return fl_subject_count_by_sql(subject, subplan, count, error);
+		return fl_bound_query_count_by_sql(bound, subplan, count, error);
 	fl_error_set(error, "cannot be counted in memory; raise --memory or use --method auto");
-	return fl_subject_blame(subject, subplan, error);
+	return fl_bound_query_blame(bound, subplan, error);
 }
 
-static bool fill_counts(struct fl_task *task, struct fl_subject *subject, long double *counts,
+static bool fill_counts(struct fl_task *task, struct fl_bound_query *bound, long double *counts,
 			struct fl_error *error)
 {
 	struct labeller *labeller = task->context;
 	struct fl_exact_counter counter;
 	size_t timed_out = 0;
 
-	if (!fl_exact_counter_init(&counter, subject, error))
+	if (!fl_exact_counter_init(&counter, bound, error))
 		return false;
-	for (size_t i = 0; i < subject->subplan_count; i++) {
+	for (size_t i = 0; i < bound->subplan_count; i++) {
 		if (isnan(counts[i]) && !count_subplan(&counter, labeller->options->method,
-						       subject->subplans[i], &counts[i], error))
+						       bound->subplans[i], &counts[i], error))
 			return false;
 		timed_out += isnan(counts[i]) != 0;
 	}
 	if (timed_out > 0)
 		fl_task_warn(task, false, "%zu of %zu counts timed out and are null", timed_out,
-			     subject->subplan_count);
+			     bound->subplan_count);
 	atomic_fetch_add(&labeller->timed_out, timed_out);
 	return true;
 }
 
-static bool label_subject(struct fl_task *task, struct fl_subject *subject, struct fl_error *error)
+static bool label_query(struct fl_task *task, struct fl_bound_query *bound, struct fl_error *error)
 {
 	struct labeller *labeller = task->context;
 	struct vector truth = { .path = FL_PATH("cards", "true") };
@@ -124,28 +124,28 @@ static bool label_subject(struct fl_task *task, struct fl_subject *subject, stru
 	struct vector costs = { .path = FL_PATH("costs", "postgres") };
 	struct fl_record labels;
 	struct fl_record *earlier =
-		fl_resume_find(&labeller->resume, subject->record, &labels) ? &labels : NULL;
+		fl_resume_find(&labeller->resume, bound->record, &labels) ? &labels : NULL;
 
-	if (!read_vector(&rows, subject, earlier, error) ||
-	    !read_vector(&costs, subject, earlier, error) ||
-	    !fl_estimates_fill(subject, labeller->has_module, rows.values, costs.values, error) ||
-	    !fl_statistics_fill(subject, &labeller->ranges, error) ||
-	    (!costs.was_complete && !fl_constants_fill(subject, &labeller->answers, error)))
+	if (!read_vector(&rows, bound, earlier, error) ||
+	    !read_vector(&costs, bound, earlier, error) ||
+	    !fl_estimates_fill(bound, labeller->has_module, rows.values, costs.values, error) ||
+	    !fl_statistics_fill(bound, &labeller->ranges, error) ||
+	    (!costs.was_complete && !fl_constants_fill(bound, &labeller->answers, error)))
 		return false;
 	if (!labeller->options->estimates_only) {
-		if (!read_vector(&truth, subject, earlier, error) ||
-		    !fill_counts(task, subject, truth.values, error))
+		if (!read_vector(&truth, bound, earlier, error) ||
+		    !fill_counts(task, bound, truth.values, error))
 			return false;
-		write_vector(&truth, subject);
+		write_vector(&truth, bound);
 	}
-	write_vector(&rows, subject);
-	write_vector(&costs, subject);
+	write_vector(&rows, bound);
+	write_vector(&costs, bound);
 	return true;
 }
 
 static bool label_record(struct fl_task *task, struct fl_error *error)
 {
-	return fl_subject_run(task, label_subject, error);
+	return fl_bound_query_run(task, label_query, error);
 }
 
 static bool start(struct labeller *labeller, struct fl_filter *filter, struct fl_error *error)
@@ -156,8 +156,7 @@ static bool start(struct labeller *labeller, struct fl_filter *filter, struct fl
 	    (options->resume != NULL && !fl_resume_load(&labeller->resume, options->resume, error)))
 		return false;
 	if (labeller->resume.unreadable > 0)
-		fl_filter_warn(filter,
-			       "--resume %s: skipped %zu lines that are no whole record",
+		fl_filter_warn(filter, "--resume %s: skipped %zu lines that are no whole record",
 			       options->resume, labeller->resume.unreadable);
 	labeller->has_module = fl_db_group_load_module(labeller->session.group, error);
 	filter->work = label_record;

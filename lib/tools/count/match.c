@@ -159,7 +159,7 @@ static bool emit_unmatched_right(struct matching *work)
 	return true;
 }
 
-static enum fl_outcome fill_result(struct matching *work)
+static enum fl_count_status fill_result(struct matching *work)
 {
 	const struct fl_match *match = work->match;
 	const struct fl_factor *left = match->left.factor;
@@ -190,12 +190,12 @@ static uint32_t largest_code(const struct fl_match *match, uint16_t place)
 	return input->factor->largest[input->positions[at]];
 }
 
-enum fl_outcome fl_match_run(struct fl_cache *cache, const struct fl_match *match,
-			     struct fl_factor **result)
+enum fl_count_status fl_match_run(struct fl_cache *cache, const struct fl_match *match,
+				  struct fl_factor **result)
 {
 	struct matching work = { .cache = cache, .match = match };
 	uint32_t largest[FL_MAX_ARITY] = { 0 };
-	enum fl_outcome outcome = FL_NEEDS_SQL;
+	enum fl_count_status status = FL_NEEDS_SQL;
 
 	for (size_t i = 0; i < match->output_count; i++)
 		largest[i] = largest_code(match, match->outputs[i]);
@@ -206,10 +206,10 @@ enum fl_outcome fl_match_run(struct fl_cache *cache, const struct fl_match *matc
 							  sizeof *work.right_is_matched);
 	if (work.result != NULL && (match->kind != FL_JOIN_FULL || work.right_is_matched != NULL) &&
 	    (match->kind == FL_JOIN_INNER || index_right_side(&work)))
-		outcome = fill_result(&work);
+		status = fill_result(&work);
 	fl_cache_free(cache, work.right_is_matched);
-	if (outcome != FL_DONE && work.result != NULL)
+	if (status != FL_DONE && work.result != NULL)
 		work.result->entry.destroy(cache, &work.result->entry);
-	*result = outcome == FL_DONE ? work.result : NULL;
-	return outcome;
+	*result = status == FL_DONE ? work.result : NULL;
+	return status;
 }

@@ -34,7 +34,7 @@ struct fl_match {
 };
 
 /* Sets `*result` to a new factor, which is not yet in the cache. */
-enum fl_outcome fl_match_run(struct fl_cache *cache, const struct fl_match *match,
-			     struct fl_factor **result);
+enum fl_count_status fl_match_run(struct fl_cache *cache, const struct fl_match *match,
+				  struct fl_factor **result);
 
 #endif

@@ -30,7 +30,7 @@ struct node_recipe {
 };
 
 struct tree_count {
-	struct fl_subject *subject;
+	struct fl_bound_query *bound;
 	struct fl_cache *cache;
 	struct fl_arena arena;
 	const struct fl_tuples **truth_tables; /* by number; filled as they are needed */
@@ -39,8 +39,8 @@ struct tree_count {
 	struct fl_error *error;
 };
 
-static enum fl_outcome evaluate(struct tree_count *work, const struct fl_join_node *node,
-				const struct places *wanted, struct fl_factor **factor);
+static enum fl_count_status evaluate(struct tree_count *work, const struct fl_join_node *node,
+				     const struct places *wanted, struct fl_factor **factor);
 
 static void add_place(struct places *places, struct fl_key_place place)
 {
@@ -73,17 +73,17 @@ static uint64_t nullable_tables(const struct fl_join_node *node)
 }
 
 /* Adds the places that `condition` reads to `needed`, and loads its truth tables. */
-static enum fl_outcome prepare_condition(struct tree_count *work,
-					 const struct fl_condition *condition, uint64_t nullable,
-					 struct places *needed)
+static enum fl_count_status prepare_condition(struct tree_count *work,
+					      const struct fl_condition *condition,
+					      uint64_t nullable, struct places *needed)
 {
 	if (condition->kind == FL_CONDITION_BOTH || condition->kind == FL_CONDITION_EITHER) {
-		const enum fl_outcome outcome =
+		const enum fl_count_status status =
 			prepare_condition(work, condition->first, nullable, needed);
 
-		return outcome == FL_DONE
+		return status == FL_DONE
 			       ? prepare_condition(work, condition->second, nullable, needed)
-			       : outcome;
+			       : status;
 	}
 	if (condition->kind != FL_CONDITION_LISTED) {
 		add_place(needed, condition->left);
@@ -93,15 +93,15 @@ static enum fl_outcome prepare_condition(struct tree_count *work,
 	}
 
 	const struct fl_truth_table *truth =
-		&work->subject->conditions.truth_tables[condition->truth_table];
+		&work->bound->conditions.truth_tables[condition->truth_table];
 
 	/* A truth table lists only the values that the tables really have. */
 	if ((truth->tables & nullable) != 0)
 		return FL_NEEDS_SQL;
 	for (size_t i = 0; i < truth->request.width; i++)
 		add_place(needed, truth->places[i]);
-	return fl_subject_truth_set(work->subject, condition->truth_table,
-				    &work->truth_tables[condition->truth_table], work->error);
+	return fl_bound_query_truth_set(work->bound, condition->truth_table,
+					&work->truth_tables[condition->truth_table], work->error);
 }
 
 static bool append(struct tree_count *work, struct fl_condition_list *list,
@@ -114,29 +114,29 @@ static bool append(struct tree_count *work, struct fl_condition_list *list,
 }
 
 /* Adds the conditions that have `role` at `node` to `list`, and their places to `needed`. */
-static enum fl_outcome gather(struct tree_count *work, const struct fl_join_node *node,
-			      enum fl_predicate_role role, struct fl_condition_list *list,
-			      struct places *needed)
+static enum fl_count_status gather(struct tree_count *work, const struct fl_join_node *node,
+				   enum fl_predicate_role role, struct fl_condition_list *list,
+				   struct places *needed)
 {
-	const struct fl_query *query = &work->subject->query;
+	const struct fl_query *query = &work->bound->query;
 	const uint64_t nullable =
 		role == FL_ROLE_FILTER ? nullable_tables(node)
 				       : nullable_tables(node->left) | nullable_tables(node->right);
-	enum fl_outcome outcome = FL_DONE;
+	enum fl_count_status status = FL_DONE;
 
-	for (size_t i = 0; outcome == FL_DONE && i < query->join_count; i++) {
-		const struct fl_condition *condition = work->subject->conditions.of_join[i];
+	for (size_t i = 0; status == FL_DONE && i < query->join_count; i++) {
+		const struct fl_condition *condition = work->bound->conditions.of_join[i];
 
 		if (fl_jointree_role(node, &query->joins[i]) == role)
-			outcome = condition != NULL && append(work, list, condition)
-					  ? prepare_condition(work, condition, nullable, needed)
-					  : FL_NEEDS_SQL;
+			status = condition != NULL && append(work, list, condition)
+					 ? prepare_condition(work, condition, nullable, needed)
+					 : FL_NEEDS_SQL;
 	}
-	return outcome;
+	return status;
 }
 
-static enum fl_outcome open_input(struct tree_count *work, const struct fl_join_node *node,
-				  const struct places *needed, struct fl_match_input *input)
+static enum fl_count_status open_input(struct tree_count *work, const struct fl_join_node *node,
+				       const struct places *needed, struct fl_match_input *input)
 {
 	input->place_count = list_places(needed, node->tables, input->places, FL_MAX_ARITY);
 	if (input->place_count > FL_MAX_ARITY)
@@ -155,21 +155,21 @@ static void close_input(struct tree_count *work, const struct fl_match_input *in
 }
 
 /* In a made-up row a column is NULL, but a test such as `b.id IS NULL` may be true. */
-static enum fl_outcome find_absent_codes(struct tree_count *work, struct fl_match_input *input)
+static enum fl_count_status find_absent_codes(struct tree_count *work, struct fl_match_input *input)
 {
 	for (size_t i = 0; i < input->place_count; i++) {
 		const size_t table = input->places[i] / FL_MAX_ARITY;
 		const size_t column = input->places[i] % FL_MAX_ARITY;
 		const struct fl_scan *scan = NULL;
 
-		if (!work->subject->conditions.scans[table].keys[column].is_test)
+		if (!work->bound->conditions.scans[table].keys[column].is_test)
 			continue;
 
-		const enum fl_outcome outcome =
-			fl_subject_absent_row(work->subject, table, &scan, work->error);
+		const enum fl_count_status status =
+			fl_bound_query_absent_row(work->bound, table, &scan, work->error);
 
-		if (outcome != FL_DONE)
-			return outcome;
+		if (status != FL_DONE)
+			return status;
 		assert(scan->row_count == 1);
 		input->absent[i] = scan->codes[column];
 	}
@@ -178,13 +178,14 @@ static enum fl_outcome find_absent_codes(struct tree_count *work, struct fl_matc
 
 /* The right side is made unique on its operands in all of the semi join's equalities, also those
  * whose other side is not there yet. */
-static enum fl_outcome add_unique_places(const struct tree_count *work,
-					 const struct fl_join_node *node, struct places *needed)
+static enum fl_count_status add_unique_places(const struct tree_count *work,
+					      const struct fl_join_node *node,
+					      struct places *needed)
 {
-	const struct fl_query *query = &work->subject->query;
+	const struct fl_query *query = &work->bound->query;
 
 	for (size_t i = 0; i < query->join_count; i++) {
-		const struct fl_condition *link = work->subject->conditions.of_join[i];
+		const struct fl_condition *link = work->bound->conditions.of_join[i];
 
 		if (!fl_join_links_semi_join(&query->joins[i], node->special))
 			continue;
@@ -196,29 +197,29 @@ static enum fl_outcome add_unique_places(const struct tree_count *work,
 	return FL_DONE;
 }
 
-static enum fl_outcome evaluate_special_join(struct tree_count *work,
-					     const struct fl_join_node *node, struct places needed,
-					     struct fl_match *match)
+static enum fl_count_status evaluate_special_join(struct tree_count *work,
+						  const struct fl_join_node *node,
+						  struct places needed, struct fl_match *match)
 {
-	enum fl_outcome outcome = gather(work, node, FL_ROLE_FILTER, &match->where, &needed);
+	enum fl_count_status status = gather(work, node, FL_ROLE_FILTER, &match->where, &needed);
 
 	/* Only the join's own condition may read what it hides. */
 	FL_SET_FOREACH(table, node->hidden)
 		if (needed.columns[table] != 0)
 			return FL_NEEDS_SQL;
-	if (outcome == FL_DONE)
-		outcome = gather(work, node, FL_ROLE_MATCH, &match->on, &needed);
-	if (outcome == FL_DONE && node->kind == FL_JOIN_UNIQUE)
-		outcome = add_unique_places(work, node, &needed);
-	if (outcome == FL_DONE)
-		outcome = open_input(work, node->left, &needed, &match->left);
-	if (outcome == FL_DONE)
-		outcome = open_input(work, node->right, &needed, &match->right);
-	if (outcome == FL_DONE && node->kind == FL_JOIN_FULL)
-		outcome = find_absent_codes(work, &match->left);
-	if (outcome == FL_DONE && (node->kind == FL_JOIN_FULL || node->kind == FL_JOIN_LEFT))
-		outcome = find_absent_codes(work, &match->right);
-	return outcome;
+	if (status == FL_DONE)
+		status = gather(work, node, FL_ROLE_MATCH, &match->on, &needed);
+	if (status == FL_DONE && node->kind == FL_JOIN_UNIQUE)
+		status = add_unique_places(work, node, &needed);
+	if (status == FL_DONE)
+		status = open_input(work, node->left, &needed, &match->left);
+	if (status == FL_DONE)
+		status = open_input(work, node->right, &needed, &match->right);
+	if (status == FL_DONE && node->kind == FL_JOIN_FULL)
+		status = find_absent_codes(work, &match->left);
+	if (status == FL_DONE && (node->kind == FL_JOIN_FULL || node->kind == FL_JOIN_LEFT))
+		status = find_absent_codes(work, &match->right);
+	return status;
 }
 
 /* Adjacent inner joins, taken together so that elimination may choose their order. */
@@ -233,30 +234,31 @@ struct inner_joins {
 	uint8_t variable_of_class[FL_MAX_PLACES];
 };
 
-static enum fl_outcome flatten(struct tree_count *work, const struct fl_join_node *node,
-			       struct inner_joins *joins)
+static enum fl_count_status flatten(struct tree_count *work, const struct fl_join_node *node,
+				    struct inner_joins *joins)
 {
 	if (node->left == NULL || node->kind != FL_JOIN_INNER) {
 		joins->inputs[joins->input_count++] = node;
 		return FL_DONE;
 	}
 
-	enum fl_outcome outcome =
+	enum fl_count_status status =
 		gather(work, node, FL_ROLE_FILTER, &joins->conditions, &joins->needed);
 
-	if (outcome == FL_DONE)
-		outcome = flatten(work, node->left, joins);
-	return outcome == FL_DONE ? flatten(work, node->right, joins) : outcome;
+	if (status == FL_DONE)
+		status = flatten(work, node->left, joins);
+	return status == FL_DONE ? flatten(work, node->right, joins) : status;
 }
 
 /* Equalities make classes of places. Every other condition is left for `where`. */
-static enum fl_outcome sort_conditions(struct tree_count *work, uint64_t tables,
-				       struct inner_joins *joins, struct fl_condition_list *where)
+static enum fl_count_status sort_conditions(struct tree_count *work, uint64_t tables,
+					    struct inner_joins *joins,
+					    struct fl_condition_list *where)
 {
-	enum fl_outcome outcome = FL_DONE;
+	enum fl_count_status status = FL_DONE;
 
-	fl_places_separate(joins->parents, &work->subject->conditions, tables);
-	for (size_t i = 0; outcome == FL_DONE && i < joins->conditions.count; i++) {
+	fl_places_separate(joins->parents, &work->bound->conditions, tables);
+	for (size_t i = 0; status == FL_DONE && i < joins->conditions.count; i++) {
 		const struct fl_condition *condition = joins->conditions.items[i];
 		const bool is_equality = condition->kind == FL_CONDITION_EQUAL;
 
@@ -264,10 +266,10 @@ static enum fl_outcome sort_conditions(struct tree_count *work, uint64_t tables,
 			fl_places_unite(joins->parents, condition);
 		else if (!append(work, where, condition))
 			return FL_NEEDS_SQL;
-		outcome = prepare_condition(work, condition, 0,
-					    is_equality ? &joins->equated : &joins->surviving);
+		status = prepare_condition(work, condition, 0,
+					   is_equality ? &joins->equated : &joins->surviving);
 	}
-	return outcome;
+	return status;
 }
 
 static uint8_t variable_of(const struct inner_joins *joins, uint16_t place)
@@ -275,17 +277,17 @@ static uint8_t variable_of(const struct inner_joins *joins, uint16_t place)
 	return joins->variable_of_class[fl_disjoint_root(joins->parents, place)];
 }
 
-static enum fl_outcome make_operand(struct tree_count *work, const struct inner_joins *joins,
-				    const struct fl_join_node *node,
-				    struct fl_operand_factor *operand)
+static enum fl_count_status make_operand(struct tree_count *work, const struct inner_joins *joins,
+					 const struct fl_join_node *node,
+					 struct fl_operand_factor *operand)
 {
 	struct fl_match_input input = { 0 };
-	const enum fl_outcome outcome = open_input(work, node, &joins->needed, &input);
+	const enum fl_count_status status = open_input(work, node, &joins->needed, &input);
 	struct fl_grouping grouping = { 0 };
 
 	*operand = (struct fl_operand_factor){ 0 };
-	if (outcome != FL_DONE)
-		return outcome;
+	if (status != FL_DONE)
+		return status;
 	for (size_t i = 0; i < input.place_count; i++) {
 		const uint16_t place = input.places[i];
 
@@ -299,27 +301,28 @@ static enum fl_outcome make_operand(struct tree_count *work, const struct inner_
 }
 
 /* Sets `product` to the join of the inputs, summed over all but its places. */
-static enum fl_outcome multiply_inputs(struct tree_count *work, const struct inner_joins *joins,
-				       struct fl_match_input *product)
+static enum fl_count_status multiply_inputs(struct tree_count *work,
+					    const struct inner_joins *joins,
+					    struct fl_match_input *product)
 {
 	struct fl_operand_factor operands[FL_MAX_TABLES];
-	enum fl_outcome outcome = FL_DONE;
+	enum fl_count_status status = FL_DONE;
 	uint64_t kept = 0;
 
 	for (size_t i = 0; i < joins->input_count; i++) {
-		outcome = make_operand(work, joins, joins->inputs[i], &operands[i]);
-		if (outcome == FL_DONE)
+		status = make_operand(work, joins, joins->inputs[i], &operands[i]);
+		if (status == FL_DONE)
 			continue;
 		while (i > 0)
 			fl_cache_unpin(work->cache, &operands[--i].factor->entry);
-		return outcome;
+		return status;
 	}
 	for (size_t i = 0; i < product->place_count; i++)
 		kept |= fl_set_of(variable_of(joins, product->places[i]));
-	outcome = fl_eliminate_all_but(work->cache, operands, joins->input_count, kept,
-				       work->deadline);
-	if (outcome != FL_DONE)
-		return outcome;
+	status = fl_eliminate_all_but(work->cache, operands, joins->input_count, kept,
+				      work->deadline);
+	if (status != FL_DONE)
+		return status;
 	product->factor = operands[0].factor;
 	for (size_t i = 0; i < product->place_count; i++)
 		product->positions[i] =
@@ -327,9 +330,9 @@ static enum fl_outcome multiply_inputs(struct tree_count *work, const struct inn
 	return FL_DONE;
 }
 
-static enum fl_outcome evaluate_inner_joins(struct tree_count *work,
-					    const struct fl_join_node *node, struct places wanted,
-					    struct fl_match *match)
+static enum fl_count_status evaluate_inner_joins(struct tree_count *work,
+						 const struct fl_join_node *node,
+						 struct places wanted, struct fl_match *match)
 {
 	struct inner_joins *joins = FL_ARENA_NEW(&work->arena, struct inner_joins, 1);
 	struct fl_match_input *product = &match->left;
@@ -339,12 +342,12 @@ static enum fl_outcome evaluate_inner_joins(struct tree_count *work,
 		return FL_NEEDS_SQL;
 	joins->needed = joins->surviving = wanted;
 
-	enum fl_outcome outcome = flatten(work, node, joins);
+	enum fl_count_status status = flatten(work, node, joins);
 
-	if (outcome == FL_DONE)
-		outcome = sort_conditions(work, node->tables, joins, &match->where);
-	if (outcome != FL_DONE)
-		return outcome;
+	if (status == FL_DONE)
+		status = sort_conditions(work, node->tables, joins, &match->where);
+	if (status != FL_DONE)
+		return status;
 	product->place_count = list_places(&joins->surviving, node->tables, product->places,
 					   FL_COUNT(product->places));
 	if (product->place_count > FL_COUNT(product->places) ||
@@ -355,16 +358,17 @@ static enum fl_outcome evaluate_inner_joins(struct tree_count *work,
 	return multiply_inputs(work, joins, product);
 }
 
-static enum fl_outcome evaluate_table(struct tree_count *work, size_t table, uint16_t columns,
-				      struct fl_factor **factor)
+static enum fl_count_status evaluate_table(struct tree_count *work, size_t table, uint16_t columns,
+					   struct fl_factor **factor)
 {
 	const struct fl_scan *scan = NULL;
-	const enum fl_outcome outcome = fl_subject_table(work->subject, table, &scan, work->error);
+	const enum fl_count_status status =
+		fl_bound_query_table(work->bound, table, &scan, work->error);
 	struct fl_grouping grouping = { 0 };
 	uint8_t arity = 0;
 
-	if (outcome != FL_DONE)
-		return outcome;
+	if (status != FL_DONE)
+		return status;
 	for (size_t column = 0; column < scan->width; column++)
 		grouping.position[column] = fl_set_has(columns, column) ? arity++ : FL_NO_POSITION;
 	*factor = fl_factor_of_scan(work->cache, scan, &grouping);
@@ -372,12 +376,12 @@ static enum fl_outcome evaluate_table(struct tree_count *work, size_t table, uin
 }
 
 /* Sets `*factor`, pinned, to the node's rows by those of the `wanted` places that are its own. */
-static enum fl_outcome evaluate(struct tree_count *work, const struct fl_join_node *node,
-				const struct places *wanted, struct fl_factor **factor)
+static enum fl_count_status evaluate(struct tree_count *work, const struct fl_join_node *node,
+				     const struct places *wanted, struct fl_factor **factor)
 {
 	struct node_recipe recipe = { .tables = node->tables };
 	struct fl_match match = { .kind = node->kind,
-				  .conditions = &work->subject->conditions,
+				  .conditions = &work->bound->conditions,
 				  .truth_tables = work->truth_tables,
 				  .deadline = work->deadline };
 
@@ -392,43 +396,44 @@ static enum fl_outcome evaluate(struct tree_count *work, const struct fl_join_no
 	match.output_count = list_places(wanted, node->tables, match.outputs, FL_MAX_ARITY);
 	assert(match.output_count <= FL_MAX_ARITY);
 
-	enum fl_outcome outcome = node->kind == FL_JOIN_INNER
-					  ? evaluate_inner_joins(work, node, recipe.kept, &match)
-					  : evaluate_special_join(work, node, recipe.kept, &match);
+	enum fl_count_status status =
+		node->kind == FL_JOIN_INNER
+			? evaluate_inner_joins(work, node, recipe.kept, &match)
+			: evaluate_special_join(work, node, recipe.kept, &match);
 
-	if (outcome == FL_DONE)
-		outcome = fl_match_run(work->cache, &match, factor);
+	if (status == FL_DONE)
+		status = fl_match_run(work->cache, &match, factor);
 	close_input(work, &match.left);
 	close_input(work, &match.right);
-	if (outcome != FL_DONE)
-		return outcome;
+	if (status != FL_DONE)
+		return status;
 	*factor = (struct fl_factor *)fl_cache_insert(work->cache, &recipe, sizeof recipe,
 						      &(*factor)->entry);
 	return *factor != NULL ? FL_DONE : FL_NEEDS_SQL;
 }
 
-enum fl_outcome fl_outer_count(struct fl_subject *subject, uint64_t subplan, const uint16_t *rank,
-			       double deadline, struct fl_weight *count, struct fl_error *error)
+enum fl_count_status fl_outer_count(struct fl_bound_query *bound, uint64_t subplan,
+				    const uint16_t *rank, double deadline, struct fl_weight *count,
+				    struct fl_error *error)
 {
-	struct tree_count work = { .subject = subject,
-				   .cache = subject->worker->cache,
+	struct tree_count work = { .bound = bound,
+				   .cache = bound->worker->cache,
 				   .rank = rank,
 				   .deadline = deadline,
 				   .error = error };
 	struct fl_jointree tree;
 	struct fl_factor *root = NULL;
-	enum fl_outcome outcome = FL_NEEDS_SQL;
+	enum fl_count_status status = FL_NEEDS_SQL;
 
 	work.truth_tables = FL_ARENA_NEW(&work.arena, const struct fl_tuples *,
-					 subject->conditions.truth_table_count);
-	if (work.truth_tables != NULL && fl_jointree_build(&tree, &subject->query, subplan))
-		outcome =
-			evaluate(&work, &tree.nodes[tree.count - 1], &(struct places){ 0 }, &root);
-	if (outcome == FL_DONE) {
+					 bound->conditions.truth_table_count);
+	if (work.truth_tables != NULL && fl_jointree_build(&tree, &bound->query, subplan))
+		status = evaluate(&work, &tree.nodes[tree.count - 1], &(struct places){ 0 }, &root);
+	if (status == FL_DONE) {
 		assert(root->tuples.arity == 0 && root->tuples.count <= 1);
 		*count = root->tuples.count > 0 ? root->weights[0] : fl_weight_of(0);
 		fl_cache_unpin(work.cache, &root->entry);
 	}
 	fl_arena_free(&work.arena);
-	return outcome;
+	return status;
 }

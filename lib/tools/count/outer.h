@@ -5,7 +5,8 @@
 #include "tools/count/term.h"
 
 /* `rank` and `deadline` are as in struct fl_term. */
-enum fl_outcome fl_outer_count(struct fl_subject *subject, uint64_t subplan, const uint16_t *rank,
-			       double deadline, struct fl_weight *count, struct fl_error *error);
+enum fl_count_status fl_outer_count(struct fl_bound_query *bound, uint64_t subplan,
+				    const uint16_t *rank, double deadline, struct fl_weight *count,
+				    struct fl_error *error);
 
 #endif

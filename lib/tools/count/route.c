@@ -58,11 +58,11 @@ static size_t outermost_table(const struct fl_query *query, uint64_t tables)
 /* Numbers the sub-plans, a parent for each that has none, and the root. */
 static bool number_nodes(struct pilot *pilot)
 {
-	const struct fl_subject *subject = pilot->graph->subject;
+	const struct fl_bound_query *bound = pilot->graph->bound;
 	const uint64_t none = 0;
 
-	for (size_t i = 0; i < subject->subplan_count; i++)
-		if (fl_map_add(&pilot->numbers, &subject->subplans[i], sizeof none) == FL_ABSENT)
+	for (size_t i = 0; i < bound->subplan_count; i++)
+		if (fl_map_add(&pilot->numbers, &bound->subplans[i], sizeof none) == FL_ABSENT)
 			return false;
 	for (size_t node = 0; node < pilot->numbers.count; node++) {
 		const uint64_t tables = tables_of(pilot, node);
@@ -73,8 +73,7 @@ static bool number_nodes(struct pilot *pilot)
 		if (has_parent)
 			continue;
 
-		const uint64_t parent =
-			tables & ~fl_set_of(outermost_table(&subject->query, tables));
+		const uint64_t parent = tables & ~fl_set_of(outermost_table(&bound->query, tables));
 
 		if (fl_map_add(&pilot->numbers, &parent, sizeof parent) == FL_ABSENT)
 			return false;
@@ -105,7 +104,7 @@ static double mean_weight_of_trial(const struct pilot *pilot)
 static void refill(struct pilot *pilot, struct fl_walks *sample)
 {
 	const struct fl_walks *trial = &pilot->trial;
-	const size_t width = pilot->graph->subject->query.table_count;
+	const size_t width = pilot->graph->bound->query.table_count;
 	const double spacing = total_choices(pilot) / PILOT_WALKS;
 	double ahead = spacing * fl_random_unit(pilot->random);
 
@@ -135,13 +134,13 @@ static bool choose_parent(struct pilot *pilot, size_t number, struct fl_error *e
 		if (parent == FL_ABSENT || !nodes[parent].reachable)
 			continue;
 
-		const enum fl_outcome outcome =
+		const enum fl_count_status status =
 			fl_step_plan(pilot->graph, nodes[parent].tables, table,
-				     pilot->graph->subject->arena, &step, error);
+				     pilot->graph->bound->arena, &step, error);
 
-		if (outcome == FL_FAILED)
+		if (status == FL_FAILED)
 			return false;
-		if (outcome != FL_DONE)
+		if (status != FL_DONE)
 			continue;
 		fl_walks_extend(pilot->graph, &step, &pilot->samples[parent], &pilot->trial,
 				pilot->choices, pilot->random);
@@ -177,7 +176,7 @@ static bool choose_parents(struct pilot *pilot, struct fl_error *error)
 		return false;
 	fl_walks_start(&pilot->samples[root], PILOT_WALKS);
 	route->nodes[root].reachable = true;
-	for (size_t size = 1; size <= pilot->graph->subject->query.table_count; size++) {
+	for (size_t size = 1; size <= pilot->graph->bound->query.table_count; size++) {
 		for (size_t node = 0; node < route->count; node++)
 			if (fl_set_size(route->nodes[node].tables) == size &&
 			    !choose_parent(pilot, node, error))
@@ -192,7 +191,7 @@ static bool choose_parents(struct pilot *pilot, struct fl_error *error)
 static bool make_nodes(struct pilot *pilot)
 {
 	struct fl_route *route = pilot->route;
-	struct fl_arena *arena = pilot->graph->subject->arena;
+	struct fl_arena *arena = pilot->graph->bound->arena;
 
 	if (!number_nodes(pilot))
 		return false;

@@ -13,14 +13,14 @@ struct fl_route_node {
 };
 
 struct fl_route {
-	/* The subject's sub-plans in their order, then any others that lead to them. The last is
+	/* The query's sub-plans in their order, then any others that lead to them. The last is
 	 * the root, which has no tables. */
 	struct fl_route_node *nodes;
 	size_t count;
 };
 
 /* Chooses the parents by pilot walks, which must not be used for estimates: those would then be
- * biased. The route lives in the subject's arena. */
+ * biased. The route lives in the query's arena. */
 bool fl_route_choose(struct fl_route *route, struct fl_walk_graph *graph, struct fl_random *random,
 		     struct fl_error *error);
 

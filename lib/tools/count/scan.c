@@ -119,8 +119,8 @@ static bool order_rows(struct scan_reader *reader)
 	return true;
 }
 
-static enum fl_outcome fill_scan(struct scan_reader *reader, struct fl_db *db,
-				 struct fl_error *error)
+static enum fl_count_status fill_scan(struct scan_reader *reader, struct fl_db *db,
+				      struct fl_error *error)
 {
 	if (!fl_db_stream(db, reader->request->select, reader->scan->width, take_row, reader,
 			  error)) {
@@ -135,9 +135,9 @@ static enum fl_outcome fill_scan(struct scan_reader *reader, struct fl_db *db,
 	return FL_DONE;
 }
 
-enum fl_outcome fl_scan_read(struct fl_scan_store *store, struct fl_db *db,
-			     const struct fl_scan_request *request, bool shared,
-			     struct fl_scan **scan, struct fl_error *error)
+enum fl_count_status fl_scan_read(struct fl_scan_store *store, struct fl_db *db,
+				  const struct fl_scan_request *request, bool shared,
+				  struct fl_scan **scan, struct fl_error *error)
 {
 	char number[24];
 	const char *key = shared ? request->select : number;
@@ -157,12 +157,12 @@ enum fl_outcome fl_scan_read(struct fl_scan_store *store, struct fl_db *db,
 	fresh->width = request->width;
 
 	struct scan_reader reader = { .store = store, .request = request, .scan = fresh };
-	const enum fl_outcome outcome = fill_scan(&reader, db, error);
+	const enum fl_count_status status = fill_scan(&reader, db, error);
 
 	fl_cache_free(store->cache, reader.ranks);
-	if (outcome != FL_DONE) {
+	if (status != FL_DONE) {
 		destroy_scan(store->cache, &fresh->entry);
-		return outcome;
+		return status;
 	}
 	*scan = (struct fl_scan *)fl_cache_insert(store->cache, key, strlen(key), &fresh->entry);
 	return *scan != NULL ? FL_DONE : FL_NEEDS_SQL;

@@ -9,7 +9,7 @@
 #include "tools/count/tuples.h"
 
 /* How a step towards a count ended. */
-enum fl_outcome {
+enum fl_count_status {
 	FL_DONE,
 	FL_NEEDS_SQL, /* it cannot be done in memory: the server has to count */
 	FL_TIMED_OUT,
@@ -45,8 +45,8 @@ void fl_scan_store_free(struct fl_scan_store *store);
 /* Finds or reads a scan, and pins it in store->cache. One that is too large or too slow, or that
  * the server refuses, is FL_NEEDS_SQL. Only a `shared` scan serves, or comes from, other queries.
  */
-enum fl_outcome fl_scan_read(struct fl_scan_store *store, struct fl_db *db,
-			     const struct fl_scan_request *request, bool shared,
-			     struct fl_scan **scan, struct fl_error *error);
+enum fl_count_status fl_scan_read(struct fl_scan_store *store, struct fl_db *db,
+				  const struct fl_scan_request *request, bool shared,
+				  struct fl_scan **scan, struct fl_error *error);
 
 #endif

@@ -114,14 +114,14 @@ static bool ask(struct fl_count_worker *worker, const char *question, struct fl_
 	return true;
 }
 
-static bool fill_range(struct fl_subject *subject, struct fl_range_memo *memo,
+static bool fill_range(struct fl_bound_query *bound, struct fl_range_memo *memo,
 		       const struct fl_operand *operand, struct fl_error *error)
 {
-	const struct fl_table *table = &subject->query.tables[operand->column.table];
+	const struct fl_table *table = &bound->query.tables[operand->column.table];
 	const struct fl_db_column *column =
-		fl_db_find_column(subject->relations[operand->column.table], operand->column.name);
+		fl_db_find_column(bound->relations[operand->column.table], operand->column.name);
 	const char *name =
-		fl_arena_format(subject->arena, "%s.%s", table->alias, operand->column.name);
+		fl_arena_format(bound->arena, "%s.%s", table->alias, operand->column.name);
 	const char *bounds = NULL, *condition = NULL;
 	struct fl_buffer question = { 0 };
 	struct fl_range range;
@@ -129,7 +129,7 @@ static bool fill_range(struct fl_subject *subject, struct fl_range_memo *memo,
 	if (name == NULL)
 		return fl_fail_memory(error);
 	if (column == NULL || table->subquery != NULL ||
-	    fl_record_has(subject->record, FL_PATH("ranges", name)) ||
+	    fl_record_has(bound->record, FL_PATH("ranges", name)) ||
 	    !phrase_question(column->type, operand->cast, &bounds, &condition))
 		return true;
 	fl_buffer_format(&question, "SELECT %s FROM (SELECT ", bounds);
@@ -141,17 +141,17 @@ static bool fill_range(struct fl_subject *subject, struct fl_range_memo *memo,
 	bool answered = fl_buffer_check(&question, error);
 
 	if (answered && !recall(memo, question.text, &range)) {
-		answered = ask(subject->worker, question.text, &range, error);
+		answered = ask(bound->worker, question.text, &range, error);
 		if (answered)
 			remember(memo, question.text, range);
 	}
 	fl_buffer_free(&question);
 	if (answered && !isnan(range.bounds[0]))
-		fl_record_set_numbers(subject->record, FL_PATH("ranges", name), range.bounds, 2);
+		fl_record_set_numbers(bound->record, FL_PATH("ranges", name), range.bounds, 2);
 	return answered || fl_fail_at(error, "the range of %s", name);
 }
 
-static bool fill_ranges(struct fl_subject *subject, struct fl_range_memo *memo,
+static bool fill_ranges(struct fl_bound_query *bound, struct fl_range_memo *memo,
 			const struct fl_predicate *predicate, struct fl_error *error)
 {
 	const bool compares = predicate->kind == FL_PREDICATE_COMPARISON ||
@@ -159,18 +159,18 @@ static bool fill_ranges(struct fl_subject *subject, struct fl_range_memo *memo,
 			      predicate->kind == FL_PREDICATE_IN;
 
 	for (size_t i = 0; i < predicate->child_count; i++)
-		if (!fill_ranges(subject, memo, &predicate->children[i], error))
+		if (!fill_ranges(bound, memo, &predicate->children[i], error))
 			return false;
 	for (size_t i = 0; compares && i < predicate->operand_count; i++)
 		if (predicate->operands[i].kind == FL_OPERAND_COLUMN &&
-		    !fill_range(subject, memo, &predicate->operands[i], error))
+		    !fill_range(bound, memo, &predicate->operands[i], error))
 			return false;
 	return true;
 }
 
 /* The planner scales the catalog's count by how much the table has grown since, and adds up its
  * partitions or children. The memo keeps a size as both ends of a range. */
-static bool find_size(const struct fl_subject *subject, struct fl_range_memo *memo,
+static bool find_size(const struct fl_bound_query *bound, struct fl_range_memo *memo,
 		      struct fl_table table, double *rows, struct fl_error *error)
 {
 	struct fl_buffer question = { 0 };
@@ -180,7 +180,7 @@ static bool find_size(const struct fl_subject *subject, struct fl_range_memo *me
 	fl_buffer_add(&question, "SELECT FROM ");
 	fl_table_append_sql(&question, &table);
 	if (fl_buffer_check(&question, error) && !recall(memo, question.text, &range)) {
-		json_t *plan = fl_db_explain(subject->worker->db, NULL, question.text, error);
+		json_t *plan = fl_db_explain(bound->worker->db, NULL, question.text, error);
 
 		if (plan != NULL)
 			range.bounds[0] = range.bounds[1] =
@@ -195,41 +195,41 @@ static bool find_size(const struct fl_subject *subject, struct fl_range_memo *me
 	return !isnan(*rows) || fl_fail_at(error, "the size of %s", table.name);
 }
 
-static bool fill_sizes(const struct fl_subject *subject, struct fl_range_memo *memo,
+static bool fill_sizes(const struct fl_bound_query *bound, struct fl_range_memo *memo,
 		       struct fl_error *error)
 {
-	json_t *tables = fl_record_json(subject->record, FL_PATH("tables"), error);
+	json_t *tables = fl_record_json(bound->record, FL_PATH("tables"), error);
 	bool changed = false, answered = tables != NULL;
 
 	for (size_t i = 0; answered && i < json_array_size(tables); i++) {
 		json_t *entry = json_array_get(tables, i);
 		const char *alias = json_string_value(json_object_get(entry, "alias"));
-		const int table = alias != NULL ? fl_query_find_table(&subject->query, alias) : -1;
+		const int table = alias != NULL ? fl_query_find_table(&bound->query, alias) : -1;
 		double rows = 0;
 
-		if (table < 0 || subject->query.tables[table].rows >= 0)
+		if (table < 0 || bound->query.tables[table].rows >= 0)
 			continue;
-		answered = find_size(subject, memo, subject->query.tables[table], &rows, error);
+		answered = find_size(bound, memo, bound->query.tables[table], &rows, error);
 		changed |=
 			answered && json_object_set_new(entry, "rows",
 							rows < 0x1p63 ? json_integer(llround(rows))
 								      : json_real(rows)) == 0;
 	}
 	if (changed)
-		fl_record_set_json(subject->record, FL_PATH("tables"), tables);
+		fl_record_set_json(bound->record, FL_PATH("tables"), tables);
 	json_decref(tables);
 	return answered;
 }
 
-bool fl_statistics_fill(struct fl_subject *subject, struct fl_range_memo *memo,
+bool fl_statistics_fill(struct fl_bound_query *bound, struct fl_range_memo *memo,
 			struct fl_error *error)
 {
-	for (size_t i = 0; i < subject->query.table_count; i++) {
-		const struct fl_table *table = &subject->query.tables[i];
+	for (size_t i = 0; i < bound->query.table_count; i++) {
+		const struct fl_table *table = &bound->query.tables[i];
 
 		for (size_t filter = 0; filter < table->filter_count; filter++)
-			if (!fill_ranges(subject, memo, &table->filters[filter], error))
+			if (!fill_ranges(bound, memo, &table->filters[filter], error))
 				return false;
 	}
-	return fill_sizes(subject, memo, error);
+	return fill_sizes(bound, memo, error);
 }

@@ -3,7 +3,7 @@
 #ifndef FL_COUNT_STATISTICS_H
 #define FL_COUNT_STATISTICS_H
 
-#include "tools/count/subject.h"
+#include "tools/count/bound_query.h"
 
 /* The ranges and sizes already asked for. Shared by all workers. */
 struct fl_range_memo {
@@ -15,8 +15,8 @@ struct fl_range_memo {
 void fl_range_memo_init(struct fl_range_memo *memo);
 void fl_range_memo_free(struct fl_range_memo *memo);
 
-/* Adds what the subject's record lacks of "ranges" and of each table's "rows". */
-bool fl_statistics_fill(struct fl_subject *subject, struct fl_range_memo *memo,
+/* Adds what the query's record lacks of "ranges" and of each table's "rows". */
+bool fl_statistics_fill(struct fl_bound_query *bound, struct fl_range_memo *memo,
 			struct fl_error *error);
 
 #endif

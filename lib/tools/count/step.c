@@ -59,7 +59,7 @@ static const struct fl_scan_index *find_index(struct fl_walk_graph *graph,
 	if (indexes == NULL || fl_map_add(names, &name, sizeof name) == FL_ABSENT)
 		return NULL;
 	graph->indexes = indexes;
-	indexes[count] = recall_or_build(graph->subject->worker->cache, scan, &name);
+	indexes[count] = recall_or_build(graph->bound->worker->cache, scan, &name);
 	return indexes[count];
 }
 
@@ -67,31 +67,32 @@ void fl_walk_graph_free(struct fl_walk_graph *graph)
 {
 	for (size_t i = 0; i < graph->index_names.count; i++)
 		if (graph->indexes[i] != NULL)
-			fl_cache_unpin(graph->subject->worker->cache, &graph->indexes[i]->entry);
+			fl_cache_unpin(graph->bound->worker->cache, &graph->indexes[i]->entry);
 	fl_map_free(&graph->index_names);
 }
 
-static enum fl_outcome load_truth_tables(struct fl_walk_graph *graph,
-					 const struct fl_condition *condition,
-					 struct fl_error *error)
+static enum fl_count_status load_truth_tables(struct fl_walk_graph *graph,
+					      const struct fl_condition *condition,
+					      struct fl_error *error)
 {
-	struct fl_subject *subject = graph->subject;
+	struct fl_bound_query *bound = graph->bound;
 
 	if (condition->kind == FL_CONDITION_BOTH || condition->kind == FL_CONDITION_EITHER) {
-		const enum fl_outcome outcome = load_truth_tables(graph, condition->first, error);
+		const enum fl_count_status status =
+			load_truth_tables(graph, condition->first, error);
 
-		return outcome == FL_DONE ? load_truth_tables(graph, condition->second, error)
-					  : outcome;
+		return status == FL_DONE ? load_truth_tables(graph, condition->second, error)
+					 : status;
 	}
 	if (condition->kind != FL_CONDITION_LISTED)
 		return FL_DONE;
 	if (graph->truth_tables == NULL)
-		graph->truth_tables = FL_ARENA_NEW(subject->arena, const struct fl_tuples *,
-						   subject->conditions.truth_table_count);
+		graph->truth_tables = FL_ARENA_NEW(bound->arena, const struct fl_tuples *,
+						   bound->conditions.truth_table_count);
 	if (graph->truth_tables == NULL)
 		return FL_NEEDS_SQL;
-	return fl_subject_truth_set(subject, condition->truth_table,
-				    &graph->truth_tables[condition->truth_table], error);
+	return fl_bound_query_truth_set(bound, condition->truth_table,
+					&graph->truth_tables[condition->truth_table], error);
 }
 
 /* Puts the places that the joins within `tables` make equal into classes. */
@@ -105,25 +106,25 @@ static void unite_within(const struct fl_conditions *conditions, uint64_t tables
 }
 
 /* Makes `condition` part of the look-up, if it can be. `source` is by column of `table`. */
-static bool bind_column(const struct fl_condition *condition, size_t table, uint32_t *bound,
+static bool bind_column(const struct fl_condition *condition, size_t table, uint32_t *key_columns,
 			struct fl_key_place *source)
 {
 	const bool is_left = condition->left.table == table;
 	const struct fl_key_place own = is_left ? condition->left : condition->right;
 
-	if (own.table != table || fl_set_has(*bound, own.column))
+	if (own.table != table || fl_set_has(*key_columns, own.column))
 		return false;
-	*bound |= UINT32_C(1) << own.column;
+	*key_columns |= UINT32_C(1) << own.column;
 	source[own.column] = is_left ? condition->right : condition->left;
 	return true;
 }
 
 /* Sorts the joins that the step completes into columns to look up and conditions to check. */
-static enum fl_outcome sort_joins(struct fl_walk_graph *graph, uint64_t parent,
-				  struct fl_step *step, uint32_t *bound, struct fl_arena *arena,
-				  struct fl_error *error)
+static enum fl_count_status sort_joins(struct fl_walk_graph *graph, uint64_t parent,
+				       struct fl_step *step, uint32_t *key_columns,
+				       struct fl_arena *arena, struct fl_error *error)
 {
-	const struct fl_conditions *conditions = &graph->subject->conditions;
+	const struct fl_conditions *conditions = &graph->bound->conditions;
 	const uint64_t whole = parent | fl_set_of(step->table);
 	uint16_t parents[FL_MAX_PLACES];
 	struct fl_key_place source[FL_MAX_ARITY] = { 0 };
@@ -142,13 +143,13 @@ static enum fl_outcome sort_joins(struct fl_walk_graph *graph, uint64_t parent,
 		/* An equality that follows from the others needs no test. */
 		if (condition->kind == FL_CONDITION_EQUAL &&
 		    (!fl_places_unite(parents, condition) ||
-		     bind_column(condition, step->table, bound, source)))
+		     bind_column(condition, step->table, key_columns, source)))
 			continue;
 
-		const enum fl_outcome outcome = load_truth_tables(graph, condition, error);
+		const enum fl_count_status status = load_truth_tables(graph, condition, error);
 
-		if (outcome != FL_DONE)
-			return outcome;
+		if (status != FL_DONE)
+			return status;
 		step->checks =
 			fl_arena_grow(arena, step->checks, step->check_count, sizeof *step->checks);
 		if (step->checks == NULL)
@@ -156,28 +157,29 @@ static enum fl_outcome sort_joins(struct fl_walk_graph *graph, uint64_t parent,
 		step->checks[step->check_count++] = condition;
 		step->checked_tables |= tables;
 	}
-	FL_SET_FOREACH(column, *bound)
+	FL_SET_FOREACH(column, *key_columns)
 		step->key_from[arity++] = source[column];
 	return FL_DONE;
 }
 
-enum fl_outcome fl_step_plan(struct fl_walk_graph *graph, uint64_t parent, size_t table,
-			     struct fl_arena *arena, struct fl_step *step, struct fl_error *error)
+enum fl_count_status fl_step_plan(struct fl_walk_graph *graph, uint64_t parent, size_t table,
+				  struct fl_arena *arena, struct fl_step *step,
+				  struct fl_error *error)
 {
 	/* A walk that finds no partner ends, which is right only for an inner join. */
-	if (fl_query_has_special_join(&graph->subject->query, parent | fl_set_of(table)))
+	if (fl_query_has_special_join(&graph->bound->query, parent | fl_set_of(table)))
 		return FL_NEEDS_SQL;
 
-	enum fl_outcome outcome =
-		fl_subject_table(graph->subject, table, &graph->tables[table], error);
-	uint32_t bound = 0;
+	enum fl_count_status status =
+		fl_bound_query_table(graph->bound, table, &graph->tables[table], error);
+	uint32_t key_columns = 0;
 
 	*step = (struct fl_step){ .table = table };
-	if (outcome == FL_DONE)
-		outcome = sort_joins(graph, parent, step, &bound, arena, error);
-	if (outcome != FL_DONE)
-		return outcome;
-	step->index = find_index(graph, graph->tables[table], bound);
+	if (status == FL_DONE)
+		status = sort_joins(graph, parent, step, &key_columns, arena, error);
+	if (status != FL_DONE)
+		return status;
+	step->index = find_index(graph, graph->tables[table], key_columns);
 	return step->index != NULL ? FL_DONE : FL_NEEDS_SQL;
 }
 
@@ -201,7 +203,7 @@ static bool passes_checks(const struct fl_walk_graph *graph, const struct fl_ste
 		       scan->width * sizeof *codes);
 	}
 	for (size_t i = 0; i < step->check_count; i++)
-		if (!fl_condition_holds(&graph->subject->conditions, graph->truth_tables,
+		if (!fl_condition_holds(&graph->bound->conditions, graph->truth_tables,
 					step->checks[i], codes))
 			return false;
 	return true;
@@ -237,7 +239,7 @@ void fl_walks_extend(const struct fl_walk_graph *graph, const struct fl_step *st
 		     const struct fl_walks *walks, struct fl_walks *longer, uint32_t *choices,
 		     struct fl_random *random)
 {
-	const size_t width = graph->subject->query.table_count;
+	const size_t width = graph->bound->query.table_count;
 	size_t count = 0;
 
 	for (size_t walk = 0; walk < walks->count; walk++) {
@@ -259,10 +261,10 @@ void fl_walks_extend(const struct fl_walk_graph *graph, const struct fl_step *st
 bool fl_walks_allocate(const struct fl_walk_graph *graph, struct fl_walks *walks, size_t capacity,
 		       struct fl_error *error)
 {
-	struct fl_cache *cache = graph->subject->worker->cache;
+	struct fl_cache *cache = graph->bound->worker->cache;
 
 	walks->count = 0;
-	walks->rows = fl_cache_allocate(cache, capacity * graph->subject->query.table_count,
+	walks->rows = fl_cache_allocate(cache, capacity * graph->bound->query.table_count,
 					sizeof *walks->rows);
 	walks->weights = fl_cache_allocate(cache, capacity, sizeof *walks->weights);
 	return (walks->rows != NULL && walks->weights != NULL) ||
@@ -271,8 +273,8 @@ bool fl_walks_allocate(const struct fl_walk_graph *graph, struct fl_walks *walks
 
 void fl_walks_free(const struct fl_walk_graph *graph, struct fl_walks *walks)
 {
-	fl_cache_free(graph->subject->worker->cache, walks->rows);
-	fl_cache_free(graph->subject->worker->cache, walks->weights);
+	fl_cache_free(graph->bound->worker->cache, walks->rows);
+	fl_cache_free(graph->bound->worker->cache, walks->weights);
 	*walks = (struct fl_walks){ 0 };
 }
 

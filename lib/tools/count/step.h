@@ -3,7 +3,7 @@
 #define FL_COUNT_STEP_H
 
 #include "core/base/random.h"
-#include "tools/count/subject.h"
+#include "tools/count/bound_query.h"
 
 /* An index on a scan, kept across sub-plans and queries. */
 struct fl_scan_index {
@@ -12,9 +12,9 @@ struct fl_scan_index {
 	size_t largest_group;
 };
 
-/* What the steps of one query have in common. Zero it and set `subject`. */
+/* What the steps of one query have in common. Zero it and set `bound`. */
 struct fl_walk_graph {
-	struct fl_subject *subject;
+	struct fl_bound_query *bound;
 	const struct fl_scan *tables[FL_MAX_TABLES];
 	struct fl_map index_names;
 	struct fl_scan_index **indexes;	       /* by name; pinned */
@@ -38,8 +38,9 @@ struct fl_walks {
 };
 
 /* Plans the step from `parent`, which may be empty, to `table`. Its arrays live in `arena`. */
-enum fl_outcome fl_step_plan(struct fl_walk_graph *graph, uint64_t parent, size_t table,
-			     struct fl_arena *arena, struct fl_step *step, struct fl_error *error);
+enum fl_count_status fl_step_plan(struct fl_walk_graph *graph, uint64_t parent, size_t table,
+				  struct fl_arena *arena, struct fl_step *step,
+				  struct fl_error *error);
 
 /* Makes room for `capacity` walks. Free them even on failure. */
 bool fl_walks_allocate(const struct fl_walk_graph *graph, struct fl_walks *walks, size_t capacity,

@@ -57,10 +57,10 @@ static bool number_variables(const struct fl_term *term, struct variables *varia
 }
 
 /* Groups `scan`, whose columns stand for `places`, by the variables of its `matched` columns. */
-static enum fl_outcome make_operand(struct fl_cache *cache, const struct variables *variables,
-				    const struct fl_scan *scan, const struct fl_key_place *places,
-				    uint32_t matched, uint32_t not_null,
-				    struct fl_operand_factor *operand)
+static enum fl_count_status make_operand(struct fl_cache *cache, const struct variables *variables,
+					 const struct fl_scan *scan,
+					 const struct fl_key_place *places, uint32_t matched,
+					 uint32_t not_null, struct fl_operand_factor *operand)
 {
 	struct fl_grouping grouping = { .not_null = not_null };
 
@@ -79,82 +79,83 @@ static enum fl_outcome make_operand(struct fl_cache *cache, const struct variabl
 	return operand->factor != NULL ? FL_DONE : FL_NEEDS_SQL;
 }
 
-static enum fl_outcome table_operand(struct fl_subject *subject, const struct variables *variables,
-				     size_t table, struct fl_operand_factor *operand,
-				     struct fl_error *error)
+static enum fl_count_status table_operand(struct fl_bound_query *bound,
+					  const struct variables *variables, size_t table,
+					  struct fl_operand_factor *operand, struct fl_error *error)
 {
 	const struct fl_scan *scan = NULL;
-	const enum fl_outcome outcome = fl_subject_table(subject, table, &scan, error);
+	const enum fl_count_status status = fl_bound_query_table(bound, table, &scan, error);
 	struct fl_key_place places[FL_MAX_ARITY];
 
-	if (outcome != FL_DONE)
-		return outcome;
+	if (status != FL_DONE)
+		return status;
 	for (size_t column = 0; column < FL_MAX_ARITY; column++)
 		places[column] = (struct fl_key_place){ (uint8_t)table, (uint8_t)column };
-	return make_operand(subject->worker->cache, variables, scan, places,
+	return make_operand(bound->worker->cache, variables, scan, places,
 			    variables->matched[table], variables->not_null[table], operand);
 }
 
-static enum fl_outcome truth_operand(struct fl_subject *subject, const struct variables *variables,
-				     size_t truth_table, struct fl_operand_factor *operand,
-				     struct fl_error *error)
+static enum fl_count_status truth_operand(struct fl_bound_query *bound,
+					  const struct variables *variables, size_t truth_table,
+					  struct fl_operand_factor *operand, struct fl_error *error)
 {
 	const struct fl_scan *scan = NULL;
-	const enum fl_outcome outcome = fl_subject_truth_table(subject, truth_table, &scan, error);
+	const enum fl_count_status status =
+		fl_bound_query_truth_table(bound, truth_table, &scan, error);
 
-	if (outcome != FL_DONE)
-		return outcome;
-	return make_operand(subject->worker->cache, variables, scan,
-			    subject->conditions.truth_tables[truth_table].places, UINT32_MAX, 0,
+	if (status != FL_DONE)
+		return status;
+	return make_operand(bound->worker->cache, variables, scan,
+			    bound->conditions.truth_tables[truth_table].places, UINT32_MAX, 0,
 			    operand);
 }
 
-/* Sets `*count` to the number of operands made, whatever the outcome. */
-static enum fl_outcome make_operands(struct fl_subject *subject, const struct fl_term *term,
-				     const struct variables *variables,
-				     struct fl_operand_factor *operands, size_t *count,
-				     struct fl_error *error)
+/* Sets `*count` to the number of operands made, whatever the status. */
+static enum fl_count_status make_operands(struct fl_bound_query *bound, const struct fl_term *term,
+					  const struct variables *variables,
+					  struct fl_operand_factor *operands, size_t *count,
+					  struct fl_error *error)
 {
-	enum fl_outcome outcome = FL_DONE;
+	enum fl_count_status status = FL_DONE;
 
 	for (size_t i = 0; i < term->condition_count; i++) {
 		if (term->conditions[i].kind != FL_CONDITION_LISTED)
 			continue;
 		if (*count + fl_set_size(term->tables) == MAX_FACTORS)
 			return FL_NEEDS_SQL;
-		outcome = truth_operand(subject, variables, term->conditions[i].truth_table,
-					&operands[*count], error);
-		if (outcome != FL_DONE)
-			return outcome;
+		status = truth_operand(bound, variables, term->conditions[i].truth_table,
+				       &operands[*count], error);
+		if (status != FL_DONE)
+			return status;
 		++*count;
 	}
 	FL_SET_FOREACH(table, term->tables) {
-		outcome = table_operand(subject, variables, table, &operands[*count], error);
-		if (outcome != FL_DONE)
-			return outcome;
+		status = table_operand(bound, variables, table, &operands[*count], error);
+		if (status != FL_DONE)
+			return status;
 		++*count;
 	}
-	return outcome;
+	return status;
 }
 
-enum fl_outcome fl_term_count(struct fl_subject *subject, const struct fl_term *term,
-			      struct fl_weight *count, struct fl_error *error)
+enum fl_count_status fl_term_count(struct fl_bound_query *bound, const struct fl_term *term,
+				   struct fl_weight *count, struct fl_error *error)
 {
-	struct fl_cache *cache = subject->worker->cache;
+	struct fl_cache *cache = bound->worker->cache;
 	struct fl_operand_factor operands[MAX_FACTORS];
 	struct variables variables;
 	size_t operand_count = 0;
 
-	form_classes(&subject->conditions, term, &variables);
+	form_classes(&bound->conditions, term, &variables);
 	if (!number_variables(term, &variables))
 		return FL_NEEDS_SQL;
 
-	const enum fl_outcome outcome =
-		make_operands(subject, term, &variables, operands, &operand_count, error);
+	const enum fl_count_status status =
+		make_operands(bound, term, &variables, operands, &operand_count, error);
 
-	if (outcome == FL_DONE)
+	if (status == FL_DONE)
 		return fl_eliminate(cache, operands, operand_count, term->deadline, count);
 	while (operand_count > 0)
 		fl_cache_unpin(cache, &operands[--operand_count].factor->entry);
-	return outcome;
+	return status;
 }

@@ -2,7 +2,7 @@
 #ifndef FL_COUNT_TERM_H
 #define FL_COUNT_TERM_H
 
-#include "tools/count/subject.h"
+#include "tools/count/bound_query.h"
 #include "tools/count/weight.h"
 
 struct fl_term {
@@ -13,7 +13,7 @@ struct fl_term {
 	double deadline;
 };
 
-enum fl_outcome fl_term_count(struct fl_subject *subject, const struct fl_term *term,
-			      struct fl_weight *count, struct fl_error *error);
+enum fl_count_status fl_term_count(struct fl_bound_query *bound, const struct fl_term *term,
+				   struct fl_weight *count, struct fl_error *error);
 
 #endif

@@ -128,16 +128,16 @@ static void conclude_below(struct sampling *work, const struct fl_route_node *no
 
 static bool allocate(struct sampling *work, struct fl_error *error)
 {
-	const struct fl_subject *subject = work->graph.subject;
+	const struct fl_bound_query *bound = work->graph.bound;
 	const size_t count = work->route.count;
 
-	work->tallies = FL_ARENA_NEW(subject->arena, struct tally, count);
-	work->estimates = FL_ARENA_NEW(subject->arena, double, count);
-	work->lows = FL_ARENA_NEW(subject->arena, double, count);
-	work->highs = FL_ARENA_NEW(subject->arena, double, count);
+	work->tallies = FL_ARENA_NEW(bound->arena, struct tally, count);
+	work->estimates = FL_ARENA_NEW(bound->arena, double, count);
+	work->lows = FL_ARENA_NEW(bound->arena, double, count);
+	work->highs = FL_ARENA_NEW(bound->arena, double, count);
 	if (!work->tallies || !work->estimates || !work->lows || !work->highs)
 		return fl_fail_memory(error);
-	for (size_t depth = 0; depth <= subject->query.table_count; depth++)
+	for (size_t depth = 0; depth <= bound->query.table_count; depth++)
 		if (!fl_walks_allocate(&work->graph, &work->depths[depth], WALKS_IN_BATCH, error))
 			return false;
 	return true;
@@ -151,7 +151,7 @@ static bool sample(struct sampling *work, struct fl_error *error)
 
 	const struct fl_route_node *root = &work->route.nodes[work->route.count - 1];
 
-	for (size_t i = 0; i < work->graph.subject->subplan_count; i++)
+	for (size_t i = 0; i < work->graph.bound->subplan_count; i++)
 		work->tallies[i].wanted = true;
 	for (size_t left = work->options->walks; left > 0 && mark_wanted(work, root);) {
 		const size_t batch = left < WALKS_IN_BATCH ? left : WALKS_IN_BATCH;
@@ -166,15 +166,15 @@ static bool sample(struct sampling *work, struct fl_error *error)
 
 static bool count_unreachable(struct fl_task *task, struct sampling *work, struct fl_error *error)
 {
-	struct fl_subject *subject = work->graph.subject;
+	struct fl_bound_query *bound = work->graph.bound;
 	size_t counted = 0, timed_out = 0;
 
-	for (size_t i = 0; i < subject->subplan_count; i++) {
+	for (size_t i = 0; i < bound->subplan_count; i++) {
 		long double count = 0;
 
 		if (work->route.nodes[i].reachable)
 			continue;
-		if (!fl_subject_count_by_sql(subject, subject->subplans[i], &count, error))
+		if (!fl_bound_query_count_by_sql(bound, bound->subplans[i], &count, error))
 			return false;
 		work->estimates[i] = work->lows[i] = work->highs[i] = (double)count;
 		counted++;
@@ -188,37 +188,37 @@ static bool count_unreachable(struct fl_task *task, struct sampling *work, struc
 	return true;
 }
 
-static bool estimate_subject(struct fl_task *task, struct fl_subject *subject,
-			     struct fl_error *error)
+static bool estimate_query(struct fl_task *task, struct fl_bound_query *bound,
+			   struct fl_error *error)
 {
 	const struct wanderer *wanderer = task->context;
-	struct fl_record *record = subject->record;
+	struct fl_record *record = bound->record;
 	struct sampling work = {
 		.options = &wanderer->options,
-		.graph.subject = subject,
+		.graph.bound = bound,
 		.random =
 			fl_random_stream(wanderer->options.seed, fl_record_label(record, "id", "")),
 	};
 	const bool succeeded = sample(&work, error) && count_unreachable(task, &work, error);
 
-	for (size_t depth = 0; depth <= subject->query.table_count; depth++)
+	for (size_t depth = 0; depth <= bound->query.table_count; depth++)
 		fl_walks_free(&work.graph, &work.depths[depth]);
 	fl_walk_graph_free(&work.graph);
 	if (!succeeded)
 		return false;
 	fl_record_set_numbers(record, FL_PATH("cards", "wanderjoin"), work.estimates,
-			      subject->subplan_count);
+			      bound->subplan_count);
 	fl_scores_outdate(record, "wanderjoin");
 	fl_record_set_numbers(record, FL_PATH("intervals", "wanderjoin", "low"), work.lows,
-			      subject->subplan_count);
+			      bound->subplan_count);
 	fl_record_set_numbers(record, FL_PATH("intervals", "wanderjoin", "high"), work.highs,
-			      subject->subplan_count);
+			      bound->subplan_count);
 	return true;
 }
 
 static bool estimate_record(struct fl_task *task, struct fl_error *error)
 {
-	return fl_subject_run(task, estimate_subject, error);
+	return fl_bound_query_run(task, estimate_query, error);
 }
 
 int fl_wander_run(struct fl_filter *filter, const struct fl_wander_options *options)

@@ -7,11 +7,11 @@
 static bool describe_table(void *context, const struct fl_table *table, struct fl_arena *arena,
 			   struct fl_catalog_table *description, struct fl_error *error)
 {
-	const struct fl_subject *subject = context;
-	const int index = fl_query_find_table(&subject->query, table->alias);
+	const struct fl_bound_query *bound = context;
+	const int index = fl_query_find_table(&bound->query, table->alias);
 
 	return index < 0 ||
-	       fl_db_describe_relation(subject->relations[index], arena, description, error);
+	       fl_db_describe_relation(bound->relations[index], arena, description, error);
 }
 
 static bool is_integer(uint32_t type)
@@ -24,7 +24,7 @@ static bool is_text(uint32_t type)
 	return type == FL_TYPE_TEXT || type == FL_TYPE_VARCHAR;
 }
 
-static bool equates_unlike_columns(const struct fl_subject *subject,
+static bool equates_unlike_columns(const struct fl_bound_query *bound,
 				   const struct fl_predicate *predicate)
 {
 	if (!fl_predicate_equates_columns(predicate) || predicate->column_count != 2)
@@ -32,9 +32,9 @@ static bool equates_unlike_columns(const struct fl_subject *subject,
 
 	const struct fl_column_reference *columns = predicate->columns;
 	const struct fl_db_column *left =
-		fl_db_find_column(subject->relations[columns[0].table], columns[0].name);
+		fl_db_find_column(bound->relations[columns[0].table], columns[0].name);
 	const struct fl_db_column *right =
-		fl_db_find_column(subject->relations[columns[1].table], columns[1].name);
+		fl_db_find_column(bound->relations[columns[1].table], columns[1].name);
 
 	return left != NULL && right != NULL &&
 	       (left->collation != right->collation ||
@@ -80,27 +80,27 @@ static bool check_conclusions(const struct fl_query *query, const struct fl_quer
 	return true;
 }
 
-bool fl_written_compare(struct fl_subject *subject, struct fl_error *error)
+bool fl_written_compare(struct fl_bound_query *bound, struct fl_error *error)
 {
-	const struct fl_query *query = &subject->query;
-	const char *sql = fl_record_string(subject->record, FL_PATH("sql"));
-	const struct fl_catalog catalog = { describe_table, subject };
+	const struct fl_query *query = &bound->query;
+	const char *sql = fl_record_string(bound->record, FL_PATH("sql"));
+	const struct fl_catalog catalog = { describe_table, bound };
 	struct fl_query written;
 	struct fl_error ignored;
 
 	/* The tables and joins are all that a count needs. A block's come from the planner itself.
 	 */
-	if (sql == NULL || subject->block_number > 0 ||
-	    !fl_select_analyse(subject->arena, sql,
+	if (sql == NULL || bound->block_number > 0 ||
+	    !fl_select_analyse(bound->arena, sql,
 			       &(struct fl_select_options){ .catalog = &catalog }, &written,
 			       &ignored) ||
 	    written.table_count != query->table_count)
 		return true;
 	for (size_t i = 0; i < query->table_count; i++)
-		subject->lacks_filters |=
+		bound->lacks_filters |=
 			written.tables[i].filter_count > query->tables[i].filter_count;
 	for (size_t i = 0; i < query->join_count; i++)
-		if (equates_unlike_columns(subject, &query->joins[i].predicate))
+		if (equates_unlike_columns(bound, &query->joins[i].predicate))
 			return check_conclusions(query, &written, error);
 	return true;
 }
