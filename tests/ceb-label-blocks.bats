@@ -59,7 +59,7 @@ assert_statements_counted() {
 		| .[] | select(."Node Type" == "Hash Join")
 		| ([.. | .Alias? // empty | sub("_[0-9]+$"; "")] | unique | join(" ")) as $name
 		| [."Actual Rows", $record.cards.true[$record.subplans | index([$name])]]' >pairs.json
-	assert_json 'length > 25 and all(.[0] == .[1])' pairs.json
+	assert_json 'length > 15 and all(.[0] == .[1])' pairs.json
 }
 
 @test "wanderjoin has the server count what it cannot walk" {

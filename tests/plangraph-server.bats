@@ -53,6 +53,12 @@ blocks() {
 		and ([.special_joins[].kind] | sort) == ["anti", "semi"]'
 }
 
+@test "the columns that LEFT JOIN ... IS NULL leaves behind are NULL, in the output and in predicates" {
+	local from='FROM a LEFT JOIN b ON b.a_id = a.id WHERE b.a_id IS NULL AND coalesce(b.y, a.x) = 3'
+	run -0 ceb-label --method memory < <(blocks "SELECT * $from")
+	assert_json ".[0] | .special_joins[0].kind == \"anti\" and .cards.true[-1] == $(sql -c "SELECT count(*) $from")"
+}
+
 @test "a view is merged into the query, and equal aliases are numbered" {
 	run -0 blocks 'SELECT * FROM ab one JOIN ab other USING (x)'
 	assert_json '.[0] | .format == 1 and [.tables[].alias] == ["a", "b", "a_1", "b_1"]'

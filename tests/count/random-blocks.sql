@@ -102,7 +102,9 @@ BEGIN
       conditions := conditions || random_sublink(item.aliases, 1 + (random() < 0.3)::int, plain);
     END IF;
   END LOOP;
-  RETURN format('WITH shared AS (SELECT * FROM doubled WHERE i8 > 0) SELECT count(*) FROM %s WHERE %s;',
-    item.sql, array_to_string(conditions, ' AND '));
+  -- The second count only makes the joins deliver a column.
+  RETURN format('WITH shared AS (SELECT * FROM doubled WHERE i8 > 0) '
+    'SELECT count(*) + 0 * count(%s.i4) FROM %s WHERE %s;',
+    pick(VARIADIC item.aliases), item.sql, array_to_string(conditions, ' AND '));
 END
 $$;

@@ -28,6 +28,16 @@ static Node *give_up(struct fl_description *block, const char *reason)
 	return (Node *)makeBoolConst(false, true);
 }
 
+/* A new Var, since the planner's remembers how the query spelled the column. */
+static Node *make_column(const struct fl_description *block, int relid, const Var *like,
+			 Index level)
+{
+	if (bms_is_member(relid, block->absent))
+		return (Node *)makeNullConst(like->vartype, like->vartypmod, like->varcollid);
+	return (Node *)makeVar(relid, like->varattno, like->vartype, like->vartypmod,
+			       like->varcollid, level);
+}
+
 /* Pointing the columns that a subquery takes from outside at the block's tables. */
 struct binding {
 	struct fl_description *block;
@@ -41,7 +51,7 @@ static Node *bind_column(const Var *var, const struct binding *binding)
 {
 	struct fl_description *block = binding->block;
 	const RangeTblEntry *source = fl_original_entry_of_var(block->original, var);
-	Var *bound = NULL;
+	Node *bound = NULL;
 
 	for (int relid = -1; source && (relid = bms_next_member(block->tables, relid)) >= 0;) {
 		if (fl_original_entry(block->original, block->root->simple_rte_array[relid]) !=
@@ -50,11 +60,10 @@ static Node *bind_column(const Var *var, const struct binding *binding)
 		/* A CTE that is inlined twice. */
 		if (bound)
 			return give_up(block, INEXPRESSIBLE);
-		bound = makeVar(relid, var->varattno, var->vartype, var->vartypmod, var->varcollid,
-				binding->block_level);
+		bound = make_column(block, relid, var, binding->block_level);
 	}
 	if (bound)
-		return (Node *)bound;
+		return bound;
 
 	Node *definition = fl_original_definition(block->original, var);
 
@@ -269,7 +278,9 @@ static Node *restore_placeholder(const PlaceHolderVar *placeholder, struct fl_de
 	CaseWhen *branch = makeNode(CaseWhen);
 	CaseExpr *choice = makeNode(CaseExpr);
 
-	is_there->arg = (Expr *)makeVar(witness, InvalidAttrNumber, RECORDOID, -1, InvalidOid, 0);
+	is_there->arg = (Expr *)make_column(
+		block, witness, makeVar(witness, InvalidAttrNumber, RECORDOID, -1, InvalidOid, 0),
+		0);
 	is_there->nulltesttype = IS_NOT_NULL;
 	branch->expr = (Expr *)is_there;
 	branch->result = (Expr *)restore(value, block);
@@ -306,13 +317,8 @@ static Node *restore(Node *node, struct fl_description *block)
 	if (!node)
 		return NULL;
 	switch (nodeTag(node)) {
-	case T_Var: {
-		const Var *var = (Var *)node;
-
-		/* A new Var, since this one remembers how the query spelled it. */
-		return (Node *)makeVar(var->varno, var->varattno, var->vartype, var->vartypmod,
-				       var->varcollid, 0);
-	}
+	case T_Var:
+		return make_column(block, ((Var *)node)->varno, (Var *)node, 0);
 	case T_Param:
 		return ((Param *)node)->paramkind == PARAM_EXEC
 			       ? restore_parameter(block, (Param *)node)
@@ -410,8 +416,10 @@ static char *write_condition(const struct fl_description *block, Node *node)
 	return sql.data;
 }
 
-const char *fl_deparse_expression(struct fl_description *block, Node *expression)
+const char *fl_deparse_expression(struct fl_description *block, Node *expression, Relids absent)
 {
+	block->absent = absent;
+
 	Node *restored = restore(expression, block);
 
 	return block->uncountable ? "" : write_condition(block, restored);

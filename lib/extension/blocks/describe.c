@@ -150,6 +150,8 @@ static void add_outputs(StringInfo json, struct fl_description *block)
 	List *columns = pull_var_clause(
 		(Node *)list_make2(root->processed_tlist, root->parse->havingQual),
 		PVC_RECURSE_AGGREGATES | PVC_RECURSE_WINDOWFUNCS | PVC_INCLUDE_PLACEHOLDERS);
+	const struct fl_placed_predicate at_top = { .tables = block->tables, .on = -1 };
+	Relids present = bms_difference(block->tables, fl_predicate_absent_tables(block, &at_top));
 	ListCell *cell, *inner;
 
 	open_array(json, "outputs");
@@ -159,7 +161,7 @@ static void add_outputs(StringInfo json, struct fl_description *block)
 		/* A constant that an outer join can turn into NULL needs its tables too. */
 		if (parts == NIL) {
 			Relids tables = lfirst_node(PlaceHolderVar, cell)->phrels;
-			int relid = bms_next_member(bms_intersect(tables, block->tables), -1);
+			int relid = bms_next_member(bms_intersect(tables, present), -1);
 
 			if (relid > 0)
 				add_item(json, psprintf("%s.* IS NULL",
@@ -168,9 +170,9 @@ static void add_outputs(StringInfo json, struct fl_description *block)
 		foreach(inner, parts) {
 			const Var *column = lfirst(inner);
 
-			if (bms_is_member(column->varno, block->tables) &&
+			if (bms_is_member(column->varno, present) &&
 			    root->simple_rte_array[column->varno]->rtekind != RTE_RESULT)
-				add_item(json, fl_deparse_expression(block, lfirst(inner)));
+				add_item(json, fl_deparse_expression(block, lfirst(inner), NULL));
 		}
 	}
 	appendStringInfoChar(json, ']');

@@ -11,7 +11,8 @@ struct fl_description {
 	PlannerInfo *root;
 	const char **aliases; /* by range table index; NULL for all but the block's tables */
 	Relids tables;
-	List *names; /* the context in which the server writes expressions */
+	Relids absent; /* tables whose columns are NULL in the expression being written */
+	List *names;   /* the context in which the server writes expressions */
 	/* The first reason why the block cannot be counted apart, or NULL. Once there is one, SQL
 	 * that is returned means nothing. */
 	const char *uncountable;
@@ -41,10 +42,17 @@ bool fl_deparse_is_named_table(const RangeTblEntry *entry);
 const char *fl_deparse_table_query(struct fl_description *block, int relid);
 List *fl_deparse_column_names(const RangeTblEntry *entry);
 
-/* One of the planner's expressions over the block's tables. */
-const char *fl_deparse_expression(struct fl_description *block, Node *expression);
+/* One of the planner's expressions over the block's tables, with NULL for the columns of those that
+ * are `absent`. */
+const char *fl_deparse_expression(struct fl_description *block, Node *expression, Relids absent);
 
 /* predicates.c */
+
+/* The planner turns `a LEFT JOIN b ON a.x = b.x WHERE b.x IS NULL` into an anti join. Above it, the
+ * query may still read b's columns, which are all NULL and which NOT EXISTS does not give. Returns
+ * the tables that are absent in this way where `predicate` applies. */
+Relids fl_predicate_absent_tables(const struct fl_description *block,
+				  const struct fl_placed_predicate *predicate);
 
 /* A list of struct fl_placed_predicate. */
 List *fl_predicates_place(struct fl_description *block);

@@ -28,6 +28,22 @@ static Relids tables_needed(const struct fl_description *block, Relids relids)
 	return bms_int_members(needed, block->tables);
 }
 
+Relids fl_predicate_absent_tables(const struct fl_description *block,
+				  const struct fl_placed_predicate *predicate)
+{
+	Relids absent = NULL;
+	ListCell *cell;
+
+	foreach(cell, block->root->join_info_list) {
+		const SpecialJoinInfo *join = lfirst(cell);
+
+		if (join->jointype == JOIN_ANTI && predicate->on != foreach_current_index(cell) &&
+		    !bms_is_subset(predicate->tables, join->syn_righthand))
+			absent = bms_add_members(absent, join->syn_righthand);
+	}
+	return absent;
+}
+
 static void add(struct placement *work, Node *clause, struct fl_placed_predicate predicate)
 {
 	ListCell *cell;
@@ -37,7 +53,8 @@ static void add(struct placement *work, Node *clause, struct fl_placed_predicate
 	if (IsA(clause, Const) && !((Const *)clause)->constisnull &&
 	    DatumGetBool(((Const *)clause)->constvalue))
 		return;
-	predicate.sql = fl_deparse_expression(work->block, clause);
+	predicate.sql = fl_deparse_expression(work->block, clause,
+					      fl_predicate_absent_tables(work->block, &predicate));
 	foreach(cell, work->predicates) {
 		const struct fl_placed_predicate *other = lfirst(cell);
 
