@@ -6,9 +6,11 @@ FROM unnest(string_to_array(:'tables', ' ')) AS name \gexec
 -- statistics target. Raising the target of id alone makes it read every row, so that two loads give
 -- the same estimates, while the other columns keep the usual number of buckets. The target stops at
 -- 10000, so a larger table is sampled as usual.
-SELECT format('ALTER TABLE %I ALTER id SET STATISTICS %s', relname, ceil(reltuples / 300) + 1)
-FROM pg_class
-WHERE oid = ANY (string_to_array(:'tables', ' ')::regclass[]) AND reltuples BETWEEN 30000 AND 2999700
-\gexec
+-- The rows are counted, since from version 18 building an index does not always set reltuples.
+SELECT string_agg(format('SELECT %L, count(*) FROM %1$I', name), ' UNION ALL ') AS sizes
+FROM unnest(string_to_array(:'tables', ' ')) AS name \gset
+SELECT format('ALTER TABLE %I ALTER id SET STATISTICS %s', name, ceil(size / 300.0) + 1)
+FROM (:sizes) AS sizes (name, size)
+WHERE size BETWEEN 30000 AND 2999700 \gexec
 
 SELECT 'ANALYZE ' || replace(:'tables', ' ', ', ') \gexec
