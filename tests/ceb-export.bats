@@ -94,3 +94,22 @@ setup() {
 	run -0 ceb-import --estimates <(jq .cards.mine <<<"$output") --as again mixed
 	assert_json '.[0].cards == null and .[1].cards.again == .[1].cards.mine'
 }
+
+@test "query blocks with outer and semi joins go out as SQL that counts them, and come back" {
+	plangraph --server <<-'SQL' | ceb-label >blocks
+		WITH w AS MATERIALIZED (SELECT t.id FROM title t, kind_type k WHERE k.id = t.kind_id AND k.kind LIKE 'mov%')
+		SELECT (SELECT max(x.id) FROM movie_info x WHERE x.movie_id = w.id)
+		FROM w LEFT JOIN movie_keyword mk ON mk.movie_id = w.id
+		WHERE EXISTS (SELECT FROM movie_link l WHERE l.movie_id = w.id)
+	SQL
+	assert_json 'any(.special_joins) and any(.block.uncountable)' blocks
+	ceb-export --format sql blocks | psql -XAt -v ON_ERROR_STOP=1 >counts
+	run -0 ceb-import --estimates counts --as psql blocks
+	assert_json 'length == 3 and all(.cards.psql == .cards.true)'
+	ceb-export --format csv blocks >rows.csv
+	run -0 --separate-stderr ceb-import --estimates rows.csv --column true --as back blocks
+	assert_equal "$stderr" ''
+	assert_json 'all(.cards.back == .cards.true)'
+	run -0 --separate-stderr ceb-export --format hints --est true blocks
+	assert_regex "$stderr" 'written for one query block'
+}

@@ -307,3 +307,13 @@ with_sql() {
 	run -0 awk '$1 != "null" { print $1 == $2 ? "same" : $0 }' wholes
 	assert_equal "$(sort -u <<<"$output")" same
 }
+
+@test "a row's SQL is compared rightly with a record from the server" {
+	plangraph --server <<<"SELECT FROM title t WHERE t.title LIKE 'A%'" | jq -c '.cards.postgres = [1]' >records
+	with_sql 0 t "select count(*) from title t where title like 'A%'"
+	with_sql 1 t "select count(*) from title t where title like 'B%'"
+	plangraph --server <<<'SELECT k.kind FROM title t LEFT JOIN kind_type k ON k.id = t.kind_id' |
+		jq -c '.cards.postgres = [1, 1, 1]' >records
+	with_sql 1 'k t' 'SELECT count(*) FROM title t JOIN kind_type k ON k.id = t.kind_id'
+	assert_regex "$stderr" 'only the record has an outer'
+}

@@ -43,3 +43,16 @@ held_out() {
 	TMPDIR=$PWD/absent run -2 ceb-split --by template < <(records 2 1)
 	assert_output --partial 'set TMPDIR'
 }
+
+@test "the blocks of a statement count as one query, and an uncountable one passes untouched" {
+	local by
+	records 2 20 | jq -c 'range(3) as $n | {id: "\(.id).\($n)", template, format: 2, block: {of: .id}}
+		| if $n == 2 then .block.uncountable = "it is correlated" else . end' |
+		jq -cs 'sort_by(.id[-1:])[]' >in
+	for by in query template; do
+		ceb-split --by "$by" in >out
+		assert_json 'length == 120 and all(has("split") == (.block.uncountable == null))' out
+		diff <(jq -c 'select(.split) | [.block.of, .split]' out | sort -u) \
+			<(records 2 20 | ceb-split --by "$by" | jq -c '[.id, .split]' | sort)
+	done
+}

@@ -135,6 +135,15 @@ static bool add_hints(const struct fl_export_options *options, struct fl_task *t
 		return fl_fail(error,
 			       "\"cards\" does not hold exactly one vector: choose one with --est");
 
+	if (fl_record_has(task->record, FL_PATH("block", "statement")))
+		fl_task_warn(
+			task, true,
+			"the hints are for SQL that was written for one query block, not for the statement itself");
+	if (fl_record_has(task->record, FL_PATH("params")))
+		fl_task_warn(
+			task, true,
+			"parameters stay as $1, $2 and so on: the hints are for the values in \"params\"");
+
 	const double *estimates = fl_record_cards(task->record, names[0], subplans->count, error);
 
 	return estimates && fl_hints_write(&task->output, subplans, estimates, sql, error);

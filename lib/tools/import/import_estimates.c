@@ -33,8 +33,9 @@ struct match {
 	struct fl_task *task;
 	struct fl_subplans subplans;
 	const struct fl_estimate **chosen; /* by sub-plan */
-	struct fl_query query; /* read once a row has SQL; without tables if that fails */
-	bool has_tried_query;
+	/* The query by its tables and joins, and by its SQL. They are read once a row has SQL. */
+	struct fl_query fields, written;
+	bool has_read_queries;
 	struct fl_error *error;
 };
 
@@ -170,20 +171,42 @@ static bool check_values(const struct match *match, const struct fl_estimate *es
 	return sound;
 }
 
-/* Reads the record's tables and joins, or else its SQL. They must be those of its sub-plans. */
-static bool read_query(struct match *match)
+/* Leaves `query` without tables unless it was read, and has the aliases of the sub-plans. */
+static void keep_if_usable(const struct match *match, bool read, struct fl_query *query)
 {
-	struct fl_record *record = match->task->record;
-	struct fl_query *query = &match->query;
-	const char *sql = fl_record_string(record, FL_PATH("sql"));
-	const struct fl_select_options options = { 0 };
-	bool read = fl_query_from_record(record, query, NULL) ||
-		    (sql && fl_select_analyse(record->arena, sql, &options, query, NULL));
-
 	read = read && query->table_count == match->subplans.alias_count;
 	for (size_t i = 0; read && i < query->table_count; i++)
 		read = strcmp(query->aliases[i], match->subplans.aliases[i]) == 0;
-	return read;
+	if (!read)
+		query->table_count = 0;
+}
+
+/* A row may agree with the record's tables and joins, or with its SQL. The two are spelled apart
+ * when the former come from the server, which writes LIKE as ~~, for example. */
+static enum fl_query_match compare_with_record(struct match *match, const char *row, uint64_t set,
+					       struct fl_error *reason)
+{
+	struct fl_record *record = match->task->record;
+	const char *sql = fl_record_string(record, FL_PATH("sql"));
+	const struct fl_select_options options = { 0 };
+	enum fl_query_match verdict = FL_QUERY_UNREADABLE;
+
+	if (!match->has_read_queries) {
+		keep_if_usable(match, fl_query_from_record(record, &match->fields, NULL),
+			       &match->fields);
+		keep_if_usable(match,
+			       sql && fl_select_analyse(record->arena, sql, &options,
+							&match->written, NULL),
+			       &match->written);
+		match->has_read_queries = true;
+	}
+	if (match->fields.table_count == 0 && match->written.table_count == 0)
+		return FL_QUERY_SAME; /* there is nothing to contradict the row */
+	if (match->fields.table_count > 0)
+		verdict = fl_same_query(&match->fields, set, row, reason);
+	if (verdict == FL_QUERY_SAME || match->written.table_count == 0)
+		return verdict;
+	return fl_same_query(&match->written, set, row, reason);
 }
 
 /* Whether the text has one of the combining accents U+0300 to U+033F, as decomposed text does. */
@@ -201,14 +224,8 @@ static bool check_sql(struct match *match, const struct fl_estimate *estimate, u
 
 	if (!estimate->sql || (whole && strcmp(whole, estimate->sql) == 0))
 		return true;
-	if (!match->has_tried_query && !read_query(match))
-		match->query.table_count = 0;
-	match->has_tried_query = true;
-	if (match->query.table_count == 0)
-		return true;
 
-	const enum fl_query_match verdict =
-		fl_same_query(&match->query, set, estimate->sql, &reason);
+	const enum fl_query_match verdict = compare_with_record(match, estimate->sql, set, &reason);
 
 	if (verdict == FL_QUERY_UNREADABLE && !match->import->has_unchecked_sql) {
 		match->import->has_unchecked_sql = true;

@@ -319,6 +319,10 @@ enum fl_query_match fl_same_query(const struct fl_query *query, uint64_t tables,
 
 	if (fl_select_analyse(&comparison.arena, sql, &options, &row, reason))
 		match = match_tables(&comparison, tables);
+	if (match == FL_QUERY_SAME && fl_query_has_special_join(query, comparison.tables)) {
+		fl_error_set(reason, "only the record has an outer, semi or anti join");
+		match = FL_QUERY_DIFFERENT;
+	}
 	if (match == FL_QUERY_SAME)
 		match = match_conditions(&comparison);
 	fl_map_free(&comparison.record.fingerprints);

@@ -12,14 +12,14 @@
 
 /* Each five queries of a template get these in a random order, so that the shares are exact
  * wherever the stream ends. */
-enum { HAND = 5 };
-static const char *const BY_QUERY[HAND] = { "train", "train", "valid", "test", "test" };
-static const char *const TRAINED_ON[HAND] = { "train", "train", "train", "train", "valid" };
+enum { ROUND = 5 };
+static const char *const BY_QUERY[ROUND] = { "train", "train", "valid", "test", "test" };
+static const char *const TRAINED_ON[ROUND] = { "train", "train", "train", "train", "valid" };
 
 struct template
 {
 	struct fl_random random;
-	size_t dealt, hand[HAND];
+	size_t assigned, order[ROUND];
 	bool held_out;
 };
 
@@ -27,6 +27,8 @@ struct splitting {
 	const struct fl_split_options *options;
 	struct fl_map names;
 	struct template *templates;
+	struct fl_map statements;      /* of several blocks, by template and id */
+	const char **statement_splits; /* by their numbers there */
 	struct fl_arena arena;
 	int spool;
 	struct fl_buffer line;
@@ -48,31 +50,57 @@ static struct template *find_template(struct splitting *splitting, struct fl_rec
 		splitting->templates[index] =
 			(struct template){ .random =
 						   fl_random_stream(splitting->options->seed, name),
-					   .hand = { 0, 1, 2, 3, 4 } };
+					   .order = { 0, 1, 2, 3, 4 } };
 	return &splitting->templates[index];
 }
 
-static const char *deal(struct template *template, const char *const *splits)
+static const char *next_split(struct template *template, const char *const *splits)
 {
-	if (template->dealt % HAND == 0)
-		fl_random_shuffle(&template->random, template->hand, HAND);
-	return template->held_out ? "test" : splits[template->hand[template->dealt++ % HAND]];
+	if (template->assigned % ROUND == 0)
+		fl_random_shuffle(&template->random, template->order, ROUND);
+	return template->held_out ? "test" : splits[template->order[template->assigned++ % ROUND]];
+}
+
+/* The blocks of one statement share its filters, so they count as one query and get one split.
+ * Returns NULL without memory. */
+static const char *choose_split(struct splitting *splitting, struct fl_record *record)
+{
+	const char *const *splits = splitting->options->by == FL_BY_QUERY ? BY_QUERY : TRAINED_ON;
+	const char *statement = fl_record_string(record, FL_PATH("block", "of"));
+	struct template *template = find_template(splitting, record);
+
+	if (!template || !statement)
+		return template ? next_split(template, splits) : NULL;
+
+	const char *key = fl_arena_format(record->arena, "%td %s", template - splitting->templates,
+					  statement);
+	const size_t known = splitting->statements.count;
+	const size_t index = key ? fl_map_add_string(&splitting->statements, key) : FL_ABSENT;
+
+	if (index == known)
+		splitting->statement_splits =
+			fl_arena_grow(&splitting->arena, splitting->statement_splits, known,
+				      sizeof(const char *));
+	if (index == FL_ABSENT || !splitting->statement_splits)
+		return NULL;
+	if (index == known)
+		splitting->statement_splits[index] = next_split(template, splits);
+	return splitting->statement_splits[index];
 }
 
 static bool assign(struct fl_task *task, struct fl_error *error)
 {
 	struct splitting *splitting = task->context;
-	const struct fl_split_options *options = splitting->options;
+	const char *all = splitting->options->all;
 
 	if (task->failed)
 		return true;
-	struct template *template = find_template(splitting, task->record);
-	if (!template)
+
+	const char *split = all ? all : choose_split(splitting, task->record);
+
+	if (!split)
 		return fl_fail_memory(error);
-	fl_record_set_string(
-		task->record, FL_PATH("split"),
-		options->all ? options->all
-			     : deal(template, options->by == FL_BY_QUERY ? BY_QUERY : TRAINED_ON));
+	fl_record_set_string(task->record, FL_PATH("split"), split);
 	return fl_record_check(task->record, error);
 }
 
@@ -90,7 +118,8 @@ static bool spool_record(struct fl_task *task, struct fl_error *error)
 	splitting->spool_is_whole = false;
 	fl_buffer_clear(line);
 	fl_record_write(task->record, line);
-	if (line->failed || (!task->failed && !find_template(splitting, task->record)))
+	if (line->failed ||
+	    (!task->failed && !task->uncountable && !find_template(splitting, task->record)))
 		return fl_fail_memory(error);
 	if (!fl_file_write_all(splitting->spool, line->text, line->length))
 		return fl_fail(
@@ -100,14 +129,14 @@ static bool spool_record(struct fl_task *task, struct fl_error *error)
 	return splitting->spool_is_whole = true;
 }
 
-struct ticket {
+struct rank {
 	uint64_t number;
 	struct template *template;
 };
 
-static int compare_tickets(const void *first, const void *second)
+static int compare_ranks(const void *first, const void *second)
 {
-	const struct ticket *a = first, *b = second;
+	const struct rank *a = first, *b = second;
 
 	return (a->number > b->number) - (a->number < b->number);
 }
@@ -116,16 +145,16 @@ static int compare_tickets(const void *first, const void *second)
 static bool hold_out_half(struct splitting *splitting, struct fl_error *error)
 {
 	const size_t count = splitting->names.count;
-	struct ticket *tickets = FL_ARENA_NEW(&splitting->arena, struct ticket, count);
+	struct rank *ranks = FL_ARENA_NEW(&splitting->arena, struct rank, count);
 
-	if (!tickets)
+	if (!ranks)
 		return fl_fail_memory(error);
 	for (size_t i = 0; i < count; i++)
-		tickets[i] = (struct ticket){ fl_random_next(&splitting->templates[i].random),
-					      &splitting->templates[i] };
-	qsort(tickets, count, sizeof(*tickets), compare_tickets);
+		ranks[i] = (struct rank){ fl_random_next(&splitting->templates[i].random),
+					  &splitting->templates[i] };
+	qsort(ranks, count, sizeof(*ranks), compare_ranks);
 	for (size_t i = 0; i < count / 2; i++)
-		tickets[i].template->held_out = true;
+		ranks[i].template->held_out = true;
 	return true;
 }
 
@@ -139,7 +168,7 @@ static int split_by_template(struct splitting *splitting, struct fl_filter *loop
 	splitting->spool = fl_file_temporary(&error);
 	if (splitting->spool < 0)
 		return fl_filter_give_up(loop, &error);
-	survey.consumes = survey.counts_failures = true;
+	survey.consumes = survey.counts_failures = survey.collects_uncountable = true;
 	survey.work = need_template;
 	survey.collect = spool_record;
 	int status = fl_filter_run(&survey);
@@ -169,6 +198,7 @@ int fl_split_run(const struct fl_filter *filter, const struct fl_split_options *
 	const int status = options->by == FL_BY_TEMPLATE ? split_by_template(&splitting, &loop)
 							 : fl_filter_run(&loop);
 	fl_map_free(&splitting.names);
+	fl_map_free(&splitting.statements);
 	fl_arena_free(&splitting.arena);
 	fl_buffer_free(&splitting.line);
 	return status;
