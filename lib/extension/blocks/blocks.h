@@ -7,7 +7,8 @@
  *
  *	blocks.c	the settings and hooks
  *	original.c	the statement as it was before the planner rewrote it
- *	deparse.c	the planner's expressions and subqueries as SQL
+ *	restore.c	puts subqueries back where the planner has put their plans
+ *	deparse.c	predicates and unnamed tables as SQL
  *	predicates.c	where each predicate of a block applies
  *	describe.c	a block as JSON */
 #ifndef FL_BLOCKS_BLOCKS_H

@@ -32,6 +32,18 @@ static inline void fl_description_give_up(struct fl_description *block, const ch
 		block->uncountable = reason;
 }
 
+/* restore.c */
+
+/* A copy of one of the planner's expressions that the server can write as SQL. */
+Node *fl_restore_expression(struct fl_description *block, Node *expression, Relids absent);
+
+/* A subquery as an expression. `subquery` is part of the original, or NULL if that lacks it. */
+Node *fl_restore_sublink(struct fl_description *block, SubLinkType type, Node *test,
+			 const Query *subquery);
+
+/* SELECT columns FROM entry, for `count` columns from `first` on. */
+Query *fl_restore_select_from(const RangeTblEntry *entry, const char *alias, int first, int count);
+
 /* deparse.c */
 
 /* Fills `block->names`. Call it before the others. */

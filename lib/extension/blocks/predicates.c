@@ -9,6 +9,7 @@
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
@@ -81,6 +82,10 @@ static void add_join_clause(struct placement *work, const RestrictInfo *clause)
 	Relids tables = bms_intersect(clause->required_relids, block->tables);
 	ListCell *cell;
 
+	/* The clones of an ON condition do matter: the planner may drop it as redundant in one
+	 * order of the joins, and keep it in the others. */
+	if (clause->is_pushed_down && fl_is_clone(clause))
+		return;
 	if (clause->is_pushed_down) {
 		add_where(work, (Node *)clause->clause,
 			  tables_needed(block, clause->required_relids), false);
@@ -165,6 +170,21 @@ static bool is_written(const EquivalenceClass *class, const EquivalenceMember *o
 	return false;
 }
 
+static bool is_column(const EquivalenceMember *member)
+{
+	return IsA(strip_implicit_coercions((Node *)member->em_expr), Var);
+}
+
+/* Where each member is filtered to equal a constant, no join needs an equality between two. One
+ * between columns is stated all the same, as plangraph does without a server. */
+static bool is_worth_stating(const EquivalenceClass *class, const EquivalenceMember *one,
+			     const EquivalenceMember *other)
+{
+	return !one->em_is_child && !other->em_is_child && !is_written(class, one, other) &&
+	       (!class->ec_has_const || one->em_is_const || other->em_is_const ||
+		(is_column(one) && is_column(other)));
+}
+
 /* NULL if no operator compares the two types. */
 static Node *make_equality(const EquivalenceClass *class, const EquivalenceMember *left,
 			   const EquivalenceMember *right)
@@ -218,8 +238,7 @@ static void add_class(struct placement *work, const EquivalenceClass *class)
 		{
 			const EquivalenceMember *left = lfirst(first), *right = lfirst(second);
 
-			if (!left->em_is_child && !right->em_is_child &&
-			    !is_written(class, left, right))
+			if (is_worth_stating(class, left, right))
 				add_equality(work, make_equality(class, left, right),
 					     bms_union(left->em_relids, right->em_relids), true);
 		}
@@ -239,8 +258,7 @@ List *fl_predicates_place(struct fl_description *block)
 			add_where(&work, (Node *)lfirst_node(RestrictInfo, cell)->clause,
 				  table->relids, false);
 		foreach(cell, table->joininfo)
-			if (!fl_is_clone(lfirst(cell)))
-				add_join_clause(&work, lfirst(cell));
+			add_join_clause(&work, lfirst(cell));
 	}
 	add_lost_filters(&work, (Node *)root->parse->jointree);
 	foreach(cell, root->eq_classes)

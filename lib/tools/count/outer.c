@@ -180,10 +180,15 @@ static enum fl_count_status find_absent_codes(struct tree_count *work, struct fl
  * whose other side is not there yet. */
 static enum fl_count_status add_unique_places(const struct tree_count *work,
 					      const struct fl_join_node *node,
+					      const struct fl_condition_list *on,
 					      struct places *needed)
 {
 	const struct fl_query *query = &work->bound->query;
 
+	/* Any other condition would read keys that tell more rows apart. */
+	for (size_t i = 0; i < on->count; i++)
+		if (on->items[i]->kind != FL_CONDITION_EQUAL)
+			return FL_NEEDS_SQL;
 	for (size_t i = 0; i < query->join_count; i++) {
 		const struct fl_condition *link = work->bound->conditions.of_join[i];
 
@@ -210,7 +215,7 @@ static enum fl_count_status evaluate_special_join(struct tree_count *work,
 	if (status == FL_DONE)
 		status = gather(work, node, FL_ROLE_MATCH, &match->on, &needed);
 	if (status == FL_DONE && node->kind == FL_JOIN_UNIQUE)
-		status = add_unique_places(work, node, &needed);
+		status = add_unique_places(work, node, &match->on, &needed);
 	if (status == FL_DONE)
 		status = open_input(work, node->left, &needed, &match->left);
 	if (status == FL_DONE)
