@@ -4,12 +4,19 @@
 
 #include "postgres.h"
 
+#include "access/xact.h"
+#include "catalog/pg_database.h"
+#include "catalog/pg_namespace.h"
+#include "miscadmin.h"
 #include "executor/executor.h"
 #include "nodes/pathnodes.h"
 #include "optimizer/cost.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/planmain.h"
+#include "parser/analyze.h"
+#include "utils/acl.h"
+#include "utils/rel.h"
 
 #if PG_VERSION_NUM < 150000 || PG_VERSION_NUM >= 190000
 #error "flowloss needs PostgreSQL 15 to 18: point PG_CONFIG at such a server's pg_config"
@@ -152,5 +159,78 @@ static inline bool fl_set_self_join_removal(bool on pg_attribute_unused())
 #else
 #define FL_DISABLED_NODES_ARGUMENT(input)
 #endif
+
+/* The file that holds a table's rows. TRUNCATE and rewrites change it. */
+static inline Oid fl_table_file(const RelationData *table)
+{
+#if PG_VERSION_NUM >= 160000
+	return table->rd_locator.relNumber;
+#else
+	return table->rd_node.relNode;
+#endif
+}
+
+/* One of this backend's counts for a table that it has not yet reported. */
+#if PG_VERSION_NUM >= 160000
+#define FL_PENDING_COUNT(status, name) ((status)->counts.name)
+#else
+#define FL_PENDING_COUNT(status, name) ((status)->t_counts.t_##name)
+#endif
+
+/* The role whose privileges the executor will check for a table, if not the current user's. */
+static inline Oid fl_checked_role(const RelOptInfo *rel, const RangeTblEntry *entry)
+{
+#if PG_VERSION_NUM >= 160000
+	(void)entry;
+	return rel->userid;
+#else
+	(void)rel;
+	return entry->checkAsUser;
+#endif
+}
+
+static inline bool fl_may_use_schema(Oid schema, Oid role)
+{
+#if PG_VERSION_NUM >= 160000
+	return object_aclcheck(NamespaceRelationId, schema, role, ACL_USAGE) == ACLCHECK_OK;
+#else
+	return pg_namespace_aclcheck(schema, role, ACL_USAGE) == ACLCHECK_OK;
+#endif
+}
+
+/* Whether the current user may ANALYZE a table. */
+static inline bool fl_may_analyze(Oid table)
+{
+#if PG_VERSION_NUM >= 170000
+	return pg_class_aclcheck(table, GetUserId(), ACL_MAINTAIN) == ACLCHECK_OK ||
+	       object_ownercheck(DatabaseRelationId, MyDatabaseId, GetUserId());
+#elif PG_VERSION_NUM >= 160000
+	return object_ownercheck(RelationRelationId, table, GetUserId()) ||
+	       object_ownercheck(DatabaseRelationId, MyDatabaseId, GetUserId());
+#else
+	return pg_class_ownercheck(table, GetUserId()) ||
+	       pg_database_ownercheck(MyDatabaseId, GetUserId());
+#endif
+}
+
+/* Whether a column's values are in the table: from 18, a generated column may be virtual. */
+static inline bool fl_column_is_stored(const FormData_pg_attribute *column)
+{
+	return !column->attisdropped && column->attgenerated != 'v';
+}
+
+static inline bool fl_may_start_subtransaction(void)
+{
+	return PG_VERSION_NUM >= 170000 || !IsInParallelMode();
+}
+
+static inline JumbleState *fl_compute_query_id(Query *query, const char *text pg_attribute_unused())
+{
+#if PG_VERSION_NUM >= 160000
+	return JumbleQuery(query);
+#else
+	return JumbleQuery(query, text);
+#endif
+}
 
 #endif

@@ -4,36 +4,31 @@
 #include "fmgr.h"
 #include "utils/guc.h"
 
+#include "extension/analyze/history.h"
+#include "extension/analyze/worker.h"
 #include "extension/blocks/blocks.h"
 #include "extension/hooks/block.h"
 #include "extension/inject/inject.h"
+#include "extension/settings.h"
+#include "extension/store/cache.h"
+#include "extension/store/exceptions.h"
 
 PG_MODULE_MAGIC;
 
 /* NOLINTNEXTLINE(bugprone-reserved-identifier): the server calls it by this name */
 PGDLLEXPORT void _PG_init(void);
 
-static bool enable;
-
-/* A library cannot be unloaded. A program that loads it into a pooled session for one transaction
- * sets flowloss.load_disabled first, so that the session's later clients keep their plans. */
-static bool is_enabled_by_default(void)
-{
-	static bool load_disabled;
-
-	DefineCustomBoolVariable("flowloss.load_disabled",
-				 "Set before LOAD, makes off the default of flowloss.enable.", NULL,
-				 &load_disabled, false, PGC_USERSET,
-				 GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE, NULL, NULL, NULL);
-	return !load_disabled;
-}
-
 void _PG_init(void)
 {
-	DefineCustomBoolVariable("flowloss.enable", "Estimates rows from synopses.", NULL, &enable,
-				 is_enabled_by_default(), PGC_USERSET, 0, NULL, NULL, NULL);
+	fl_settings_init();
+	fl_cache_init();
+	fl_exceptions_init();
 	fl_hooks_init();
 	fl_inject_init();
 	fl_blocks_init();
 	MarkGUCPrefixReserved("flowloss");
+	if (process_shared_preload_libraries_in_progress) {
+		fl_history_share();
+		fl_worker_register();
+	}
 }

@@ -80,7 +80,8 @@ static void place_point(struct point *point, const struct fl_degree_entry *entry
 	}
 	if (ordered)
 		point->at[degrees->width] =
-			POSITION_SCALE * (float)(((double)entry->value - (double)degrees->least) / span);
+			POSITION_SCALE *
+			(float)(((double)entry->value - (double)degrees->least) / span);
 }
 
 static int heavier_first(const void *left, const void *right)
@@ -257,8 +258,8 @@ bool fl_binning_row_shares(const struct fl_binning *binning, size_t counter, dou
 	double joined = 0, own_rows = 0;
 
 	for (size_t bin = 0; bin < bins; bin++) {
-		const float own =
-			counter < width ? binning->rows[counter * bins + bin] : binning->values[bin];
+		const float own = counter < width ? binning->rows[counter * bins + bin]
+						  : binning->values[bin];
 		float others = 0;
 
 		for (size_t i = 0; i < width; i++)

@@ -15,8 +15,9 @@ void fl_degrees_start(struct fl_degrees *degrees, size_t width, size_t max_bytes
 	*degrees = (struct fl_degrees){
 		.allocator = allocator,
 		.width = width,
-		.stride = (offsetof(struct fl_degree_entry, counts) + width * sizeof(uint32_t) + 7) &
-			  ~(size_t)7,
+		.stride =
+			(offsetof(struct fl_degree_entry, counts) + width * sizeof(uint32_t) + 7) &
+			~(size_t)7,
 		.capacity = FIRST_CAPACITY,
 		.max_capacity = FIRST_CAPACITY,
 		.least = INT64_MAX,

@@ -31,7 +31,8 @@ void fl_degrees_start(struct fl_degrees *degrees, size_t width, size_t max_bytes
 		      const struct fl_allocator *allocator);
 
 /* Counts one row for each of `values`. */
-void fl_degrees_add(struct fl_degrees *degrees, size_t counter, const int64_t *values, size_t count);
+void fl_degrees_add(struct fl_degrees *degrees, size_t counter, const int64_t *values,
+		    size_t count);
 
 /* `slot` is below `capacity`. */
 static inline struct fl_degree_entry *fl_degrees_slot(const struct fl_degrees *degrees, size_t slot)

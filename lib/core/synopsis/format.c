@@ -54,7 +54,8 @@ static void code_struct(struct codec *codec, void *item, size_t size)
 		memcpy(item, stored, size);
 }
 
-#define CODE_ARRAY(codec, items, count) ((items) = code_array(codec, items, count, sizeof(*(items))))
+#define CODE_ARRAY(codec, items, count)                                                            \
+	((items) = code_array(codec, items, count, sizeof(*(items))))
 #define CODE_STRUCT(codec, item) code_struct(codec, &(item), sizeof(item))
 
 static void code_sample(struct codec *codec, struct fl_table_sample *sample,
@@ -230,8 +231,8 @@ bool fl_summary_read(struct fl_summary *summary, struct fl_part part, struct fl_
 			(i == 0 || summary->sources[i - 1].table < summary->sources[i].table);
 	for (size_t i = 0; valid && i < summary->head.key_count; i++)
 		valid = summary->keys[i].bins >= 1 && summary->keys[i].bins <= FL_MAX_BINS &&
-			summary->keys[i].name.columns[0] > 0 && is_count(summary->keys[i].distinct) &&
-			is_count(summary->keys[i].spread);
+			summary->keys[i].name.columns[0] > 0 &&
+			is_count(summary->keys[i].distinct) && is_count(summary->keys[i].spread);
 	return require(valid, error);
 }
 
@@ -262,7 +263,8 @@ bool fl_sample_read(struct fl_table_sample *sample, const struct fl_summary *sum
 
 		valid = are_below(key->bin_of, sampled, places) &&
 			are_at_least(key->rows, places, 0) &&
-			are_at_least(key->distinct, places, 0) && are_at_least(key->values, places, 1);
+			are_at_least(key->distinct, places, 0) &&
+			are_at_least(key->values, places, 1);
 	}
 	return require(valid, error);
 }
@@ -287,7 +289,8 @@ bool fl_column_read(struct fl_column *column, const struct fl_summary *summary, 
 		     column->offsets[head->value_count] == head->byte_count;
 
 	for (size_t i = 0; i < head->sampled; i++)
-		valid &= (column->codes[i] < head->value_count) | (column->codes[i] >= FL_CODE_WIDE);
+		valid &=
+			(column->codes[i] < head->value_count) | (column->codes[i] >= FL_CODE_WIDE);
 	for (size_t i = 0; i < head->value_count; i++)
 		valid &= column->offsets[i] < column->offsets[i + 1];
 	return require(valid, error);

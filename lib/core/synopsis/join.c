@@ -116,7 +116,8 @@ static bool has_entered(const struct tree *tree, const struct fl_special_join *s
 
 static void add_edge(struct tree *tree, const struct fl_join_edge *edge)
 {
-	const uint64_t both = tree->component[edge->left.table] | tree->component[edge->right.table];
+	const uint64_t both =
+		tree->component[edge->left.table] | tree->component[edge->right.table];
 
 	for (uint64_t rest = both; rest; rest &= rest - 1)
 		tree->component[first_of(rest)] = both;
@@ -195,9 +196,9 @@ static void receive(const struct tree *tree, enum fl_message_kind kind, size_t i
 	rows.id = exists.id = rows.count = exists.count = 0;
 	send(tree, FL_MESSAGE_ROWS, child, parent, &rows);
 	send(tree, FL_MESSAGE_EXISTS, child, parent, &exists);
-	fl_product_multiply(product, fl_message_across(tree->messages, kind, special,
-						       tree->selectivities[index], child, &rows,
-						       &exists));
+	fl_product_multiply(product,
+			    fl_message_across(tree->messages, kind, special,
+					      tree->selectivities[index], child, &rows, &exists));
 }
 
 /* Where to put what a table is told about `key`. */
@@ -230,7 +231,8 @@ static void send(const struct tree *tree, enum fl_message_kind kind, struct fl_j
 		if (child.table == parent || (edge->special && !is_left))
 			continue;
 		receive(tree, kind, first_of(rest), child, to.table,
-			own.key == to.key ? product : incoming_for(incoming, &incoming_count, own.key));
+			own.key == to.key ? product
+					  : incoming_for(incoming, &incoming_count, own.key));
 	}
 
 	const struct fl_message message =

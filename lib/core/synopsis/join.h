@@ -1,10 +1,10 @@
 /* The size of a join, from the synopses of its tables.
  *
- * The tables are arranged in a tree. Each sends its parent a message with one number a bin: how many
- * rows of its subtree one value of that bin joins with. Take users JOIN posts JOIN links. Links tell
- * posts how many links a post of each bin has. Each sampled post that passes its filters looks up
- * that number, multiplies it by its weight, and adds it to the bin of its author. That is the
- * message of posts to users. At the root, the products of the messages are added up.
+ * The tables are arranged in a tree. Each sends its parent a message with one number a bin: how
+ * many rows of its subtree one value of that bin joins with. Take users JOIN posts JOIN links.
+ * Links tell posts how many links a post of each bin has. Each sampled post that passes its filters
+ * looks up that number, multiplies it by its weight, and adds it to the bin of its author. That is
+ * the message of posts to users. At the root, the products of the messages are added up.
  *
  * A message depends only on its subtree, so the sub-plans of a query share most of the work. An
  * equality that would close a cycle is left out of the tree, and applied as a selectivity.
@@ -59,7 +59,8 @@ struct fl_special_join {
 /* An equality of two keys that have the same binning. */
 struct fl_join_edge {
 	struct fl_join_key left, right;
-	const struct fl_special_join *special; /* NULL, or the join whose right side `right` is in */
+	const struct fl_special_join
+		*special; /* NULL, or the join whose right side `right` is in */
 	/* The equated columns, numbered by the caller. They show which edges imply others. */
 	uint8_t width;
 	uint8_t left_columns[FL_MAX_KEY_COLUMNS], right_columns[FL_MAX_KEY_COLUMNS];
@@ -83,10 +84,10 @@ struct fl_join_graph {
 void fl_join_sort_edges(struct fl_join_graph *graph);
 
 struct fl_join_size {
-	double rows;	      /* not finite if it is beyond the range of the messages */
-	unsigned keys;	      /* in the tree */
-	unsigned wide_keys;   /* those of several columns */
-	unsigned cycles;      /* edges applied as selectivities */
+	double rows;	    /* not finite if it is beyond the range of the messages */
+	unsigned keys;	    /* in the tree */
+	unsigned wide_keys; /* those of several columns */
+	unsigned cycles;    /* edges applied as selectivities */
 };
 
 /* The join of those of `tables` that have a synopsis. Tables that no edge links are multiplied. */

@@ -119,7 +119,8 @@ static void agree_on_values(struct fl_messages *messages, const struct fl_key_su
 				values[bin] = seen[bin] > values[bin] ? seen[bin] : values[bin];
 			if (key->distinct > most_distinct) {
 				most_distinct = key->distinct;
-				growth = key->distinct > GROWING_KEY_SHARE * table->summary->head.rows
+				growth = key->distinct > GROWING_KEY_SHARE *
+								 table->summary->head.rows
 						 ? table->growth
 						 : 1;
 			}
@@ -165,7 +166,8 @@ static struct fl_message remember(struct fl_messages *messages, uint64_t id, con
 		struct fl_message *old = messages->memo;
 
 		messages->memo_capacity *= 2;
-		messages->memo = messages->allocator->allocate(messages->memo_capacity * sizeof(*old));
+		messages->memo =
+			messages->allocator->allocate(messages->memo_capacity * sizeof(*old));
 		for (size_t i = 0; i < messages->memo_capacity / 2; i++)
 			if (old[i].by_bin)
 				*memo_slot(messages, old[i].id) = old[i];
@@ -202,7 +204,8 @@ static void look_up_rows(struct fl_messages *messages, uint8_t table,
 	for (size_t k = 0; k < incoming_count; k++) {
 		const struct key_use *use =
 			use_key(messages, (struct fl_join_key){ table, incoming[k].key });
-		const float *told = multiply_out(&incoming[k].product, use->bins, messages->by_bin[0]);
+		const float *told =
+			multiply_out(&incoming[k].product, use->bins, messages->by_bin[0]);
 
 		for (size_t i = 0; i < count; i++)
 			by_row[i] *= told[use->bin_of[i]];
@@ -229,7 +232,8 @@ static void add_up_bins(struct fl_messages *messages, struct fl_join_key to, flo
 		expected += others[bin];
 #pragma omp simd reduction(+ : blended)
 	for (size_t bin = 0; bin <= use->bins; bin++) {
-		others[bin] = others[bin] * blend->from_bin[bin] + expected * blend->from_table[bin];
+		others[bin] =
+			others[bin] * blend->from_bin[bin] + expected * blend->from_table[bin];
 		blended += others[bin];
 	}
 
@@ -253,7 +257,8 @@ struct fl_message fl_message_of_table(struct fl_messages *messages, enum fl_mess
 				      struct fl_join_key to, const struct fl_incoming *incoming,
 				      size_t incoming_count)
 {
-	uint64_t id = fl_mix(1 + (uint64_t)kind + ((uint64_t)to.key << 8) + ((uint64_t)to.table << 16));
+	uint64_t id =
+		fl_mix(1 + (uint64_t)kind + ((uint64_t)to.key << 8) + ((uint64_t)to.table << 16));
 
 	for (size_t i = 0; i < incoming_count; i++)
 		id += fl_mix(incoming[i].product.id + incoming[i].key);
@@ -299,7 +304,8 @@ static uint64_t mix_number(uint64_t id, double number)
 static float cross(enum fl_message_kind kind, const struct fl_special_join *special, float rows,
 		   float exists)
 {
-	const float matched = (float)special->matched, alone = (1 - exists) * (float)special->unmatched;
+	const float matched = (float)special->matched,
+		    alone = (1 - exists) * (float)special->unmatched;
 
 	if (special->kind == FL_JOIN_SEMI)
 		return exists;
@@ -315,7 +321,8 @@ struct fl_message fl_message_across(struct fl_messages *messages, enum fl_messag
 {
 	uint64_t id = fl_mix(rows->id + 2 * (uint64_t)special->kind + (uint64_t)kind);
 
-	id = mix_number(mix_number(mix_number(id, selectivity), special->matched), special->unmatched);
+	id = mix_number(mix_number(mix_number(id, selectivity), special->matched),
+			special->unmatched);
 	if (memo_slot(messages, id)->by_bin)
 		return *memo_slot(messages, id);
 

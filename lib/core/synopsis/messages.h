@@ -9,7 +9,8 @@ enum fl_message_kind {
 	FL_MESSAGE_EXISTS /* the chance that it joins with any */
 };
 
-/* After the bins comes the number for a NULL key, and then the sender's own rows with a NULL key. */
+/* After the bins comes the number for a NULL key, and then the sender's own rows with a NULL key.
+ */
 struct fl_message {
 	uint64_t id; /* a hash of how it was made */
 	const float *by_bin;

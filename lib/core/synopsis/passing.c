@@ -26,7 +26,8 @@ static void add_up(const uint8_t *verdicts, const float *weights, size_t count, 
 
 #pragma omp simd reduction(+ : rows, others, squares)
 		for (size_t i = 0; i < count; i++) {
-			const float has = verdicts[i] == verdict, stands_for = has * (weights[i] - 1);
+			const float has = verdicts[i] == verdict,
+				    stands_for = has * (weights[i] - 1);
 
 			rows += has;
 			others += stands_for;
@@ -41,7 +42,8 @@ static double clamp(double number, double least, double most)
 	return fmin(fmax(number, least), most);
 }
 
-static struct chances weigh_verdicts(const struct sums *sums, const struct fl_filter_outcome *outcome)
+static struct chances weigh_verdicts(const struct sums *sums,
+				     const struct fl_filter_outcome *outcome)
 {
 	const struct sums *pass = &sums[FL_ROW_PASSES], *fail = &sums[FL_ROW_FAILS];
 	const double others = pass->others + fail->others, known = others + pass->rows + fail->rows;
@@ -84,21 +86,21 @@ struct fl_passing fl_passing_rows(const struct fl_summary *summary, const float 
 {
 	const size_t sampled = summary->head.sampled;
 	const uint8_t *verdicts = outcome->verdicts;
-	const uint8_t *added_verdicts = outcome->added_verdicts ? outcome->added_verdicts : verdicts;
+	const uint8_t *added_verdicts =
+		outcome->added_verdicts ? outcome->added_verdicts : verdicts;
 	struct sums sums[FL_ROW_ABSENT];
 
 	add_up(verdicts, weights, sampled, sums);
 
 	struct chances chances = weigh_verdicts(sums, outcome);
-	const double growth = outcome->added_verdicts ? 1 : outcome->growth;
+	const double growth = outcome->growth - (outcome->added_verdicts ? outcome->added : 0);
 	float added[FL_ROW_ABSENT + 1] = { 0 };
 	uint8_t counts[FL_ROW_ABSENT + 1];
 	size_t room = 1;
 
 	if (outcome->added_verdicts)
 		added[FL_ROW_PASSES] = added[FL_ROW_UNKNOWN] =
-			(float)(fmax(outcome->growth - 1, 0) * outcome->added_share *
-				outcome->other_share);
+			(float)(outcome->added * outcome->added_share * outcome->other_share);
 	for (int verdict = FL_ROW_FAILS; verdict <= FL_ROW_ABSENT; verdict++) {
 		counts[verdict] = chances.own[verdict] + chances.others[verdict] > 0;
 		chances.own[verdict] *= (float)(growth * outcome->other_share);

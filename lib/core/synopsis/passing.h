@@ -1,8 +1,9 @@
 /* From the sampled rows that pass a table's filters to the table's rows that do.
  *
  * A sampled row is known to pass or not. The unsampled rows that it stands for are taken to do as
- * it does, so long as many sampled rows pass. When few do, the sample only bounds the answer: within
- * those bounds we take the planner's own estimate, and spread part of it over the whole sample. */
+ * it does, so long as many sampled rows pass. When few do, the sample only bounds the answer:
+ * within those bounds we take the planner's own estimate, and spread part of it over the whole
+ * sample. */
 #ifndef FL_SYNOPSIS_PASSING_H
 #define FL_SYNOPSIS_PASSING_H
 
@@ -23,10 +24,10 @@ struct fl_filter_outcome {
 	double growth;		 /* the table's rows now, over those when it was sampled */
 	double changed;		 /* the share of its rows that the sample cannot have seen */
 
-	/* If set, added rows lie beyond the sample in some columns, as with dates. These are the
-	 * verdicts of the filters on other columns, and the share of added rows that pass the rest. */
-	const uint8_t *added_verdicts;
-	double added_share;
+	/* If set, the rows added since lie beyond the sample in some columns, as with dates. */
+	const uint8_t *added_verdicts; /* of the filters on the other columns */
+	double added;		       /* the part of `growth` that they are */
+	double added_share; /* the share of them that pass the filters on those columns */
 };
 
 /* The sampled rows that have a part in the result, and how many passing rows each accounts for. */

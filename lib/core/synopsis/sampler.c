@@ -79,7 +79,7 @@ static void scale_to_total(float *weights, size_t count, double total)
 		others += weights[i] - 1;
 	for (size_t i = 0; i < count; i++)
 		weights[i] = (float)(1 + wanted * (others > 0 ? (weights[i] - 1) / others
-							       : 1 / (double)count));
+							      : 1 / (double)count));
 }
 
 void fl_sampler_finish(struct fl_sampler *sampler, float *weights)
@@ -109,8 +109,8 @@ static void calibrate_key(const struct fl_key_bins *key, size_t bins, size_t sam
 		const double step = sum->uncertain / (sum->uncertain + CALIBRATION_DAMPING);
 
 		if (weights[i] > 1)
-			weights[i] = (float)(1 + (weights[i] - 1) *
-							 (1 - step + step * unsampled / sum->others));
+			weights[i] = (float)(1 + (weights[i] -
+						  1) * (1 - step + step * unsampled / sum->others));
 	}
 }
 

@@ -92,7 +92,7 @@ struct fl_key_bins {
 };
 
 struct fl_table_sample {
-	const float *weights;	   /* by sampled row: how many rows it stands for, itself included */
+	const float *weights; /* by sampled row: how many rows it stands for, itself included */
 	const uint32_t *source_of; /* by sampled row */
 	struct fl_key_bins keys[FL_MAX_KEYS];
 };

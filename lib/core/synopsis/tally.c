@@ -41,7 +41,8 @@ struct fl_tally *fl_tally_start(const struct fl_binning *binning,
 	tally->mask = capacity - 1;
 	tally->slots = allocator->allocate(capacity * sizeof(*tally->slots));
 	tally->rows = allocator->allocate((binning->head.bins + 1) * sizeof(*tally->rows));
-	tally->unlisted = allocator->allocate((binning->head.ranges + 1) * sizeof(*tally->unlisted));
+	tally->unlisted =
+		allocator->allocate((binning->head.ranges + 1) * sizeof(*tally->unlisted));
 	for (size_t i = 0; i < binning->head.listed; i++) {
 		const int64_t value = binning->listed_values[i];
 
@@ -96,7 +97,8 @@ void fl_tally_finish(const struct fl_tally *tally, bool unique, struct fl_key_bi
 	for (size_t bin = 0; bin < count; bin++) {
 		rows[bin] = (float)tally->rows[bin];
 		if (bin >= first && rows[bin] > 0)
-			distinct[bin] = (float)round(fl_distinct_count(&tally->unlisted[bin - first]));
+			distinct[bin] =
+				(float)round(fl_distinct_count(&tally->unlisted[bin - first]));
 		if (unique || distinct[bin] > rows[bin])
 			distinct[bin] = rows[bin];
 		values[bin] = fmaxf(fmaxf(tally->binning->values[bin], distinct[bin]), 1);

@@ -4,6 +4,7 @@
 #include "mb/pg_wchar.h"
 #include "optimizer/optimizer.h"
 
+#include "extension/estimate/estimate.h"
 #include "extension/inject/inject.h"
 
 static bool is_taken(const char *const *aliases, int count, const char *alias)
@@ -67,9 +68,11 @@ bool fl_block_resize(struct fl_block *block, RelOptInfo *rel, const struct fl_jo
 	double rows;
 	bool injected = block->injection && fl_inject_rows(block->injection, rel, &rows);
 
-	(void)pair;
+	if (!injected &&
+	    !(block->estimator && fl_estimate_rows(block->estimator, rel, pair, &rows)))
+		return false;
 	/* What the planner has proved empty stays so. */
-	if (!injected || IS_DUMMY_REL(rel))
+	if (IS_DUMMY_REL(rel))
 		return false;
 	if (IS_SIMPLE_REL(rel))
 		block->tables[rel->relid].injected = injected;

@@ -83,8 +83,8 @@ List *fl_tables_index_variants(const struct fl_block *block, const IndexOptInfo 
 
 /* joins.c */
 
-/* Called after the planner has made the paths of `pair`. If `join` has just got its rows, makes
- * those paths again, which re-enters the hooks, and returns true. */
+/* Called after the planner has made the paths of `pair`. If `join` has just got its rows, corrects
+ * those paths. Returns true if it did so by making them again, which re-enters the hooks. */
 bool fl_joins_resize(struct fl_block *block, RelOptInfo *join, const struct fl_join_pair *pair,
 		     JoinType type);
 

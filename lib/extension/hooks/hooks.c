@@ -5,11 +5,13 @@
 #include "optimizer/paths.h"
 #include "optimizer/planner.h"
 
+#include "extension/estimate/estimate.h"
 #include "extension/inject/inject.h"
 
 /* One call of the planner. Functions, triggers and our own filters nest them. */
 struct statement {
 	struct fl_injection *injection; /* NULL if the user's settings do not reach it */
+	struct fl_estimation estimation;
 	List *blocks;
 	int block_count; /* but for the top one */
 };
@@ -44,6 +46,7 @@ static struct fl_block *begin_block(PlannerInfo *root, RelOptInfo *planned)
 	current->blocks = lappend(current->blocks, block);
 	if (current->injection)
 		block->injection = fl_inject_begin_block(current->injection, block);
+	block->estimator = fl_estimator_begin(&current->estimation, root, planned);
 	if (block->injection || block->estimator) {
 		block->tables = palloc0(root->simple_rel_array_size * sizeof(*block->tables));
 		fl_tables_begin(block, planned);
@@ -120,15 +123,20 @@ static PlannedStmt *on_planner(Query *query, const char *text, int cursor_option
 	struct statement *const enclosing = current;
 	PlannedStmt *plan;
 
+	fl_estimation_begin(&statement.estimation, query);
 	current = &statement;
 	PG_TRY();
 	{
 		plan = (next_hook.planner ? next_hook.planner : standard_planner)(
 			query, text, cursor_options, parameters);
+		for (int i = 0; statement.estimation.report && i < list_length(statement.blocks);
+		     i++)
+			fl_report_block(statement.estimation.report, list_nth(statement.blocks, i));
 	}
 	PG_FINALLY();
 	{
 		current = enclosing;
+		fl_estimation_end(&statement.estimation);
 		fl_inject_end(injection);
 	}
 	PG_END_TRY();

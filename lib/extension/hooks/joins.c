@@ -1,9 +1,11 @@
 /* The rows of joins.
  *
  * The planner sizes a join and makes its first paths in one step, and only then calls a hook. So
- * the hook sets the rows and has those first paths made again. */
+ * the hook sets the rows and corrects those first paths. For injected rows it has them made again
+ * instead, which is slower but gives exactly the plan that the planner itself would. */
 #include "extension/hooks/block.h"
 
+#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 
@@ -35,6 +37,52 @@ static bool resize_partition_join(PlannerInfo *root, RelOptInfo *join)
 	return changed;
 }
 
+/* How many processes share a partial path's rows, as the planner reckons. */
+static double parallel_divisor(const Path *path)
+{
+	const double leader = parallel_leader_participation ? 1 - 0.3 * path->parallel_workers : 0;
+
+	return path->parallel_workers + Max(leader, 0);
+}
+
+static double rows_of_path(PlannerInfo *root, RelOptInfo *join, const struct fl_join_pair *pair,
+			   const JoinPath *path)
+{
+	ParamPathInfo *probe = path->path.param_info;
+
+	if (probe && !list_member_ptr(join->ppilist, probe)) {
+		probe->ppi_rows = get_parameterized_joinrel_size(root, join, path->outerjoinpath,
+								 path->innerjoinpath, pair->join,
+								 path->joinrestrictinfo);
+		join->ppilist = lappend(join->ppilist, probe);
+	}
+
+	const double rows = probe ? probe->ppi_rows : join->rows;
+
+	return path->path.parallel_workers > 0 ? clamp_row_est(rows / parallel_divisor(&path->path))
+					       : rows;
+}
+
+/* A join's own rows enter the cost of its paths only through its output columns. That is the same
+ * for all of them, so those that have lost would lose again. */
+static void correct_paths(PlannerInfo *root, RelOptInfo *join, const struct fl_join_pair *pair,
+			  List *paths)
+{
+	ListCell *cell;
+
+	foreach(cell, paths) {
+		Path *path = lfirst(cell);
+
+		if (!IsA(path, NestPath) && !IsA(path, HashPath) && !IsA(path, MergePath))
+			continue;
+
+		const double rows = rows_of_path(root, join, pair, (JoinPath *)path);
+
+		path->total_cost += path->pathtarget->cost.per_tuple * (rows - path->rows);
+		path->rows = rows;
+	}
+}
+
 bool fl_joins_resize(struct fl_block *block, RelOptInfo *join, const struct fl_join_pair *pair,
 		     JoinType type)
 {
@@ -44,9 +92,14 @@ bool fl_joins_resize(struct fl_block *block, RelOptInfo *join, const struct fl_j
 	if (IS_OTHER_REL(join) ? !resize_partition_join(block->root, join)
 			       : block->joins_are_sized || !fl_block_resize(block, join, pair))
 		return false;
+	join->ppilist = NIL;
+	if (!block->injection) {
+		correct_paths(block->root, join, pair, join->pathlist);
+		correct_paths(block->root, join, pair, join->partial_pathlist);
+		return false;
+	}
 	join->pathlist = NIL;
 	join->partial_pathlist = NIL;
-	join->ppilist = NIL;
 	add_paths_to_joinrel(block->root, join, pair->outer, pair->inner, type, pair->join,
 			     pair->clauses);
 	return true;

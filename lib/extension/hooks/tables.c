@@ -11,6 +11,8 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 
+#include "extension/estimate/estimate.h"
+
 /* Whether the planner makes the paths of `rel` as remake_paths() does. */
 static bool is_plain(const PlannerInfo *root, RelOptInfo *rel)
 {
@@ -41,12 +43,18 @@ void fl_tables_size_probes(struct fl_block *block, RelOptInfo *rel)
 {
 	struct fl_block_table *table = &block->tables[rel->relid];
 
-	while (table->resized && table->sized_probe_count < list_length(rel->ppilist)) {
+	while (table->sized_probe_count < list_length(rel->ppilist)) {
 		ParamPathInfo *probe = list_nth(rel->ppilist, table->sized_probe_count++);
-		Selectivity share = clauselist_selectivity(block->root, probe->ppi_clauses,
-							   (int)rel->relid, JOIN_INNER, NULL);
+		Selectivity share;
 
-		probe->ppi_rows = clamp_row_est(rel->rows * share);
+		if (block->estimator && !block->injection &&
+		    fl_estimate_probe(block->estimator, rel, probe->ppi_clauses, &share))
+			probe->ppi_rows = clamp_row_est(rel->rows * share);
+		else if (table->resized)
+			probe->ppi_rows = clamp_row_est(
+				rel->rows * clauselist_selectivity(block->root, probe->ppi_clauses,
+								   (int)rel->relid, JOIN_INNER,
+								   NULL));
 	}
 }
 
