@@ -159,6 +159,13 @@ blocks() {
 	refute_output --partial rows
 }
 
+@test "the description does not outlast the transaction that asked for it" {
+	run -0 sql -c "LOAD 'flowloss'; BEGIN; SET LOCAL flowloss.describe = 100" -c 'SELECT FROM a WHERE false' \
+		-c 'SHOW flowloss.last_blocks' -c ROLLBACK -c "SELECT 'left: ' || current_setting('flowloss.last_blocks')"
+	assert_line --partial '"alias":"a"'
+	assert_line 'left: '
+}
+
 @test "--max-subplans stops the planner, and --dot draws each block" {
 	run -1 --separate-stderr plangraph --server --max-subplans 5 <<<'SELECT * FROM a JOIN b USING (id) JOIN c USING (id)'
 	assert_regex "$stderr" 'more than 5 sub-plans; raise --max-subplans'

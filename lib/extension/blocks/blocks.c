@@ -82,11 +82,23 @@ static void describe(const struct statement *statement, const struct fl_original
 	last_blocks = MemoryContextStrdup(TopMemoryContext, json.data);
 }
 
-static struct fl_original *begin_description(Query *query)
+static void forget_description(void)
 {
 	if (last_blocks)
 		pfree(last_blocks);
 	last_blocks = NULL;
+}
+
+/* The description ends with the setting, so that a pooled session's next client cannot read it. */
+static void on_new_limit(int limit, void *extra pg_attribute_unused())
+{
+	if (limit == 0)
+		forget_description();
+}
+
+static struct fl_original *begin_description(Query *query)
+{
+	forget_description();
 	if (query->commandType != CMD_SELECT || query->hasModifyingCTE)
 		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 			errmsg("a statement that changes data is refused: only SELECT is allowed"));
@@ -143,7 +155,7 @@ void fl_blocks_init(void)
 				"Describes each statement's query blocks in flowloss.last_blocks.",
 				"The value is the most sub-plans that a block may have; 0 is off.",
 				&subplan_limit, 0, 0, INT_MAX, PGC_USERSET,
-				GUC_NOT_IN_SAMPLE | GUC_DISALLOW_IN_FILE, NULL, NULL, NULL);
+				GUC_NOT_IN_SAMPLE | GUC_DISALLOW_IN_FILE, NULL, on_new_limit, NULL);
 	DefineCustomStringVariable("flowloss.last_blocks",
 				   "The query blocks of the statement last described, as JSON.",
 				   NULL, &unused_variable, "", PGC_INTERNAL,

@@ -175,7 +175,8 @@ static enum fl_count_status fill_result(struct matching *work)
 				return FL_TIMED_OUT;
 		}
 	}
-	return match->kind != FL_JOIN_FULL || emit_unmatched_right(work) ? FL_DONE : FL_NEEDS_SQL;
+	return work->right_is_matched == NULL || emit_unmatched_right(work) ? FL_DONE
+									    : FL_NEEDS_SQL;
 }
 
 static uint32_t largest_code(const struct fl_match *match, uint16_t place)
