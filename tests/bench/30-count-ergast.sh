@@ -44,8 +44,12 @@ done | awk -v queries="$queries" '
 		sql = $4 + $7 * $2 / $3
 		show($1, $2 / queries, sql, $5, $6)
 		all_sql += sql; all_exact += $5; all_walked += $6
+		if ($1 != "main-7b" && $1 != "main-8") { rest_sql += sql; rest_exact += $5 }
 	}
-	END { show("all", "", all_sql, all_exact, all_walked) }' | tee table
+	END {
+		show("all", "", all_sql, all_exact, all_walked)
+		printf "Without the two largest templates, main-7b and main-8: %.0f times faster\n", rest_sql / rest_exact
+	}' | tee table
 target "ceb-label, times faster over all" "$(awk '$1 == "all" { print $4 }' table)" '>=' 300
 target "ceb-label, times faster on main-7b" "$(awk '$1 == "main-7b" { print $5 }' table)" '>=' 1000
 target "ceb-label, the least gain on a template" "$(awk 'NF == 7 { print $5 }' table | sort -n | sed -n 1p)" '>=' 0.9
