@@ -6,7 +6,7 @@
 #   stock       the extension off          true      the extension off, and true counts injected
 #   flowloss    the extension on           nestloop  the extension off, and enable_nestloop off
 # The modes take turns, for ROUNDS rounds. A run that reaches LIMIT seconds counts as that long.
-# The database's sessions must load the library.
+# The database's sessions must load the library. JIT is on, which a server from ceb-db has off.
 wall_clock() {
 	local file=$1 errors
 	shift
@@ -15,7 +15,7 @@ wall_clock() {
 		def literal: "\u0027" + gsub("\u0027"; "\u0027\u0027") + "\u0027";
 		def counts: "\(.block.number // 1): " + ([.subplans, .cards.true] | transpose
 			| map(select(.[1]) | "\(.[0])=\(.[1])") | join("; "));
-		$ARGS.positional as $modes | "SET statement_timeout = \($limit + "s" | literal);",
+		$ARGS.positional as $modes | "SET jit = on; SET statement_timeout = \($limit + "s" | literal);",
 		(group_by(.block.of // .id)[] | (map(select(.cards.true) | counts) | join("; ")) as $rows | .[0]
 		| range($rounds) as $round | $modes[(range($modes | length) + $round) % ($modes | length)] as $mode
 		| "SET flowloss.enable = \($mode == "flowloss"); SET enable_nestloop = \($mode != "nestloop");",
