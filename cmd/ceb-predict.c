@@ -16,6 +16,8 @@ int main(int argc, char **argv)
 		  .flag = &server },
 		{ "features", 0, NULL, "with --server, add what a planner model takes as input",
 		  .flag = &options.features },
+		{ "trial", 0, NULL, "with --server, set the extension up for this run only",
+		  .flag = &options.trial },
 		{ 0 }
 	};
 	const struct cli_command command = {
@@ -29,6 +31,8 @@ int main(int argc, char **argv)
 		options.name = server ? "flowloss" : "model";
 	if (!server && (options.features || options.conninfo))
 		cli_refuse(&filter, "%s needs --server", options.features ? "--features" : "-d");
+	if (!server && options.trial)
+		cli_refuse(&filter, "--trial needs --server");
 	if (!server && filter.path_count == 0)
 		cli_refuse(&filter, "name a model file, or use --server");
 	if (!*options.name || strcmp(options.name, "true") == 0 ||

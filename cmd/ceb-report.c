@@ -22,18 +22,22 @@ int main(int argc, char **argv)
 		{ "markdown", 0, NULL, "print Markdown", .flag = &markdown },
 		{ "html", 0, "FILE", "also write a page with plots and the worst queries",
 		  .text = &options.html_path },
+		{ "sql", 0, "FILE", "for a trial, also write a psql script that turns flowloss on",
+		  .text = &options.sql_path },
 		{ "save", 0, "PREFIX", "also write PREFIX.txt, .json, .csv, .md and .html",
 		  .text = &options.save_prefix },
 		{ 0 },
 	};
 	const struct cli_command command = {
 		.usage = "[OPTION]... [FILE]...",
-		.summary = "Compare the estimators in a stream of records.",
+		.summary =
+			"Compare the estimators in a stream of records, or report a trial of the extension.",
 		.options = table,
 	};
 
 	cli_parse(argc, argv, &command, &filter);
 	cli_protect_input(&filter, options.html_path);
+	cli_protect_input(&filter, options.sql_path);
 	if (json + csv + markdown > 1)
 		cli_refuse(&filter,
 			   "choose one of --json, --csv and --markdown; --save writes them all");

@@ -31,8 +31,8 @@ cat >"$root/DEBIAN/control" <<-END
 	Section: database
 	Priority: optional
 	Installed-Size: $(du -sk "$root/usr" | cut -f 1)
-	Depends: ${libraries#shlibs:Depends=}, postgresql-$server, postgresql-common, jq, make
-	Recommends: gnuplot-nox | gnuplot, graphviz
+	Depends: ${libraries#shlibs:Depends=}, postgresql-$server, postgresql-common, jq, make, gnuplot-nox | gnuplot
+	Recommends: graphviz
 	Suggests: parallel
 	Description: better join plans for a stock PostgreSQL
 	 An extension that gives the planner of PostgreSQL $server better estimates of

@@ -223,3 +223,17 @@ long_stream() {
 	cmp one.json five.json
 	cmp one.html five.html
 }
+
+@test "--by query gives each query's figures" {
+	run -0 ceb-report --json --by query three.jsonl
+	assert_json '.[0].groups | map_values(.estimators.guess.pcost.relative) == {q1: 3, q2: 1, q3: 2}'
+}
+
+@test "a query block counts as a query, and one that cannot be counted is left out" {
+	jq -c '.format = 2 | .block = {number: 1, of: "s"}' three.jsonl >blocks.jsonl
+	echo '{"format":2,"id":"s.2","block":{"number":2,"of":"s","uncountable":"it is correlated"}}' >>blocks.jsonl
+	run -0 ceb-report --json blocks.jsonl
+	assert_json ".[0] | .uncountable == 1 and del(.uncountable) == $(ceb-report --json three.jsonl)"
+	run -0 ceb-report blocks.jsonl
+	assert_output --partial 'cannot be counted apart from their statements: 1'
+}

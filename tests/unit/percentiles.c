@@ -37,7 +37,7 @@ static void check_sample(size_t count, enum shape shape)
 {
 	struct fl_random random = { count * SHAPES + shape };
 	struct fl_spool spool = { 0 };
-	struct fl_tape tape = { 0 };
+	struct fl_spooled_values list = { 0 };
 	struct fl_distribution found;
 	struct fl_error error;
 	double *values = calloc(count, sizeof(*values)), total = 0;
@@ -50,14 +50,14 @@ static void check_sample(size_t count, enum shape shape)
 		struct fl_spool_extent extent = { fl_spool_size(&spool), run };
 
 		if (run == 1 || done + run > count) {
-			REQUIRE(fl_tape_add(&tape, &spool, values[done++], &error));
+			REQUIRE(fl_values_add(&list, &spool, values[done++], &error));
 			continue;
 		}
 		REQUIRE(fl_spool_append(&spool, values + done, run * sizeof(*values), &error));
-		REQUIRE(fl_tape_add_extent(&tape, &spool, extent, &error));
+		REQUIRE(fl_values_add_extent(&list, &spool, extent, &error));
 		done += run;
 	}
-	REQUIRE(fl_tape_describe(&tape, &spool, &found, &error));
+	REQUIRE(fl_values_describe(&list, &spool, &found, &error));
 	qsort(values, count, sizeof(*values), ascending);
 
 	double precision = shape == NARROW ? 3e-16 : 1e-9;
@@ -67,7 +67,7 @@ static void check_sample(size_t count, enum shape shape)
 	CHECK_NEAR(found.p99, percentile(values, count, 0.99), precision * found.p99);
 	CHECK_NEAR(found.mean, total / (double)count, 1e-9 * found.mean);
 	CHECK(found.max == values[count - 1]);
-	fl_tape_free(&tape);
+	fl_values_free(&list);
 	fl_spool_free(&spool);
 	free(values);
 }

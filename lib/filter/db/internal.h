@@ -6,7 +6,7 @@
  *	transaction.c	begins a transaction with all its settings, and rolls it back
  *	statement.c	runs statements
  *	group.c		hands out connections, and keeps what they have in common
- *	catalog.c, explain.c, rows.c	particular questions for the server */
+ *	catalog.c, explain.c, rows.c, trial.c	particular questions for the server */
 #ifndef FL_DB_INTERNAL_H
 #define FL_DB_INTERNAL_H
 
@@ -30,6 +30,7 @@ struct fl_db {
 	bool in_transaction;
 	bool held;   /* a savepoint stands in for the start of a transaction: see fl_db_hold() */
 	bool seeded; /* this transaction has set the seed of random() */
+	bool begins_writable; /* only while trial.c sets the extension up */
 	double timeout;
 	double statement_start;
 	enum fl_db_failure failure;

@@ -71,6 +71,34 @@ PGresult *fl_db_query(struct fl_db *db, const char *sql, struct fl_error *error)
 	return fl_db_query_with(db, sql, 0, NULL, error);
 }
 
+bool fl_db_query_each_row(struct fl_db *db, const char *sql, int parameter_count,
+			  const char *const *parameters, fl_db_text_row_reader *reader,
+			  void *context, struct fl_error *error)
+{
+	const bool in_transaction = db->in_transaction;
+	bool succeeded =
+		start_statement(db, error) && (PQsendQueryParams(db->server, sql, parameter_count,
+								 NULL, parameters, NULL, NULL, 0) ||
+					       fl_db_fail(db, NULL, error));
+
+	if (succeeded) {
+		PGresult *last;
+
+		PQsetSingleRowMode(db->server);
+		while (PQresultStatus(last = PQgetResult(db->server)) == PGRES_SINGLE_TUPLE) {
+			reader(context, last);
+			PQclear(last);
+		}
+		for (PGresult *more; (more = PQgetResult(db->server)) != NULL;)
+			PQclear(more);
+		succeeded = accept_result(db, last, error);
+		if (succeeded)
+			PQclear(last);
+	}
+	finish_statement(db, in_transaction && succeeded);
+	return succeeded;
+}
+
 bool fl_db_check_parameter(const char *name, struct fl_error *error)
 {
 	static const char *const fixed[] = { "transaction_read_only",

@@ -55,6 +55,14 @@ typedef bool fl_db_row_reader(void *context, const struct fl_db_field *fields,
 bool fl_db_stream(struct fl_db *db, const char *select, size_t field_count,
 		  fl_db_row_reader *reader, void *context, struct fl_error *error);
 
+/* Takes a result with one row of text, which lasts until it returns. */
+typedef void fl_db_text_row_reader(void *context, const PGresult *row);
+
+/* As fl_db_query_with(), but hands the rows to `reader`, one in memory at a time. */
+bool fl_db_query_each_row(struct fl_db *db, const char *sql, int parameter_count,
+			  const char *const *parameters, fl_db_text_row_reader *reader,
+			  void *context, struct fl_error *error);
+
 /* Refuses the parameters that keep a session read-only and its text unambiguous. */
 bool fl_db_check_parameter(const char *name, struct fl_error *error);
 

@@ -14,8 +14,7 @@
 /* A limit that the server sets for its applications would end a long count, or the transaction
  * that holds a snapshot. Rows must come in a repeatable order, and floating-point numbers in full.
  */
-static const char OPENING[] = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;"
-			      "SET LOCAL statement_timeout = 0;"
+static const char OPENING[] = "SET LOCAL statement_timeout = 0;"
 			      "SET LOCAL lock_timeout = 0;"
 			      "SET LOCAL idle_in_transaction_session_timeout = 0;"
 			      "SET LOCAL standard_conforming_strings = on;"
@@ -49,7 +48,8 @@ static void add_beginning(struct fl_buffer *sql, const struct fl_db *db, const c
 	/* In one message, so that a pooler cannot change sessions in between. */
 	if (db->in_transaction)
 		fl_buffer_add(sql, "ROLLBACK;");
-	fl_buffer_add(sql, OPENING);
+	fl_buffer_format(sql, "BEGIN ISOLATION LEVEL REPEATABLE READ READ %s;%s",
+			 db->begins_writable ? "WRITE" : "ONLY", OPENING);
 	if (PQserverVersion(db->server) >= 170000)
 		fl_buffer_add(sql, "SET LOCAL transaction_timeout = 0;");
 	if (group->snapshot.name != NULL)

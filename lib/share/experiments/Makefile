@@ -204,7 +204,7 @@ figures/$1.tsv: $2 $(call remember,$1.figure,$2 $3)
 	$$(begin) $$(call query,-nr,figures,$(strip $3)) \
 		$(patsubst %.model,%.epochs.jsonl,$(2:.html=.json)) $$(finish)
 figures/$1.svg: figures/$1.tsv
-	$$(begin) GNUPLOT_LIB="$$$$HERE" gnuplot -c $(strip $4).gp $$< '$(strip $5)' '$(strip $6)' '$(strip $7)' $$(finish)
+	$$(begin) GNUPLOT_LIB="$$$$HERE/../charts" gnuplot -c $(strip $4).gp $$< '$(strip $5)' '$(strip $6)' '$(strip $7)' $$(finish)
 endef
 figure = $(eval $(call figure_rule,$1,$(strip $2),$3,$4,$5,$6,$7)) figures/$1.svg
 relative = $(cost_name) relative to the optimum

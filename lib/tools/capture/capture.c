@@ -55,7 +55,7 @@ static void warn_of_databases(const struct capture *capture, const struct fl_map
 			       fl_buffer_text(&names));
 	else if (wanted && databases->count == 0)
 		fl_filter_warn(capture->filter,
-			       "--database has no effect, since the log names no database");
+			       "the log names no database, so all its queries are kept");
 	else if (wanted && capture->workload.template_count == 0)
 		fl_filter_warn(capture->filter, "no query ran in \"%s\"; the log covers %s", wanted,
 			       fl_buffer_text(&names));

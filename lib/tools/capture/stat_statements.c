@@ -6,7 +6,7 @@
 #include "filter/db/statement.h"
 
 static const char FIND_SCHEMA[] =
-	"SELECT extnamespace::pg_catalog.regnamespace"
+	"SELECT pg_catalog.text(extnamespace::pg_catalog.regnamespace)"
 	" FROM pg_catalog.pg_extension WHERE extname = 'pg_stat_statements'";
 
 /* The view's version is the extension's, not the server's, so a column may be missing. */

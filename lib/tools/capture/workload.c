@@ -230,6 +230,17 @@ static void skip_command(struct fl_workload *workload, const struct fl_shape *sh
 	fl_skipped_add(&workload->skipped, call, length > 0 ? cause : "the text is not SQL");
 }
 
+/* As flowloss's programs and pg_dump send around their work. No application's join starts so. */
+static bool is_housekeeping(const struct fl_shape *shape)
+{
+	static const char *const starts[] = { "SELECT pg_catalog.", "SELECT flowloss." };
+
+	for (size_t i = 0; i < FL_COUNT(starts); i++)
+		if (strncmp(shape->text, starts[i], strlen(starts[i])) == 0)
+			return true;
+	return false;
+}
+
 bool fl_workload_add(struct fl_workload *workload, const struct fl_call *call,
 		     struct fl_error *error)
 {
@@ -246,6 +257,9 @@ bool fl_workload_add(struct fl_workload *workload, const struct fl_call *call,
 			part.query_id = NULL;
 		if (!shape.is_query)
 			skip_command(workload, &shape, call);
+		else if (is_housekeeping(&shape))
+			fl_skipped_add(&workload->skipped, call,
+				       "it is a tool's call of a system function");
 		else if (shape.unfinished)
 			fl_skipped_add(&workload->skipped, call,
 				       "the statement ends inside a quote or a comment");

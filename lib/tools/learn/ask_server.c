@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "filter/db/statement.h"
+#include "filter/db/trial.h"
 #include "filter/record/scores.h"
 #include "filter/record/vectors.h"
 #include "filter/sql/bind.h"
@@ -19,6 +20,7 @@ static const char ASK_FEATURES[] =
 struct asking {
 	const struct fl_ask_options *options;
 	struct fl_db_group *group;
+	struct fl_trial_input input; /* with --trial */
 };
 
 /* One row for each of the record's `count` sub-plans, or NULL. A lost connection is tried again. */
@@ -100,7 +102,19 @@ static bool work(struct fl_task *task, struct fl_error *error)
 
 static void *open_worker(void *context, struct fl_error *error)
 {
-	return fl_db_take(((const struct asking *)context)->group, error);
+	struct asking *asking = context;
+	struct fl_db *db = fl_db_take(asking->group, error);
+	struct fl_db_trial trial = { .input = &asking->input };
+
+	if (!db || !asking->options->trial || fl_db_begin_trial(db, &trial, error))
+		return db;
+	fl_db_release(db);
+	return NULL;
+}
+
+static bool next_of_trial(void *context, struct fl_input *input, struct fl_error *error)
+{
+	return fl_trial_input_next(&((struct asking *)context)->input, input, error);
 }
 
 static void close_worker(void *worker)
@@ -155,8 +169,9 @@ static bool check_extension(const struct fl_filter *filter, struct fl_db_group *
 int fl_ask_server_run(const struct fl_filter *filter, const struct fl_ask_options *options)
 {
 	struct fl_error error;
-	struct asking asking = { options,
-				 fl_db_group_open(options->conninfo, filter->name, &error) };
+	struct asking asking = { .options = options,
+				 .group = fl_db_group_open(options->conninfo, filter->name,
+							   &error) };
 	struct fl_filter loop = *filter;
 
 	loop.context = &asking;
@@ -164,9 +179,17 @@ int fl_ask_server_run(const struct fl_filter *filter, const struct fl_ask_option
 	loop.close_worker = close_worker;
 	loop.work = work;
 	loop.cancel = cancel;
-	const int status = asking.group && check_extension(filter, asking.group, &error)
-				   ? fl_filter_run(&loop)
-				   : fl_filter_give_up(filter, &error);
+	if (options->trial) {
+		loop.jobs = 1;
+		loop.next = next_of_trial;
+	}
+	const int status =
+		asking.group && (options->trial
+					 ? fl_queries_open(&asking.input.queries, filter, &error)
+					 : check_extension(filter, asking.group, &error))
+			? fl_filter_run(&loop)
+			: fl_filter_give_up(filter, &error);
 	fl_db_group_close(asking.group);
+	fl_trial_input_close(&asking.input);
 	return status;
 }

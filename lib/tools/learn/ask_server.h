@@ -8,6 +8,7 @@ struct fl_ask_options {
 	const char *conninfo;
 	const char *name; /* of the vector to write */
 	bool features;	  /* also write the planner model's features */
+	bool trial;	  /* set the extension up if need be, as filter/db/trial.h does */
 };
 
 /* Returns the exit status. */

@@ -31,6 +31,34 @@ struct fl_short_number fl_short_number(double value)
 	return number;
 }
 
+struct fl_short_number fl_short_count(double value)
+{
+	struct fl_short_number number;
+
+	if (value < 0 || value >= 999.5)
+		return fl_short_number(value);
+	snprintf(number.text, sizeof(number.text), "%.0f", value);
+	return number;
+}
+
+struct fl_short_number fl_short_duration(double ms)
+{
+	static const struct {
+		const char *name;
+		double ms, below;
+	} units[] = {
+		{ "ms", 1, 999.5 }, { "s", 1e3, 120 }, { "min", 60e3, 120 }, { "h", 3600e3, 0 }
+	};
+	struct fl_short_number duration;
+	size_t i = 0;
+
+	while (i + 1 < FL_COUNT(units) && ms / units[i].ms >= units[i].below)
+		i++;
+	snprintf(duration.text, sizeof(duration.text), "%.16s %s",
+		 fl_short_number(ms / units[i].ms).text, units[i].name);
+	return duration;
+}
+
 static bool is_control(const char *text)
 {
 	const unsigned char *bytes = (const unsigned char *)text;
@@ -69,6 +97,33 @@ void fl_print_paragraph(struct fl_buffer *out, enum fl_markup markup, const char
 	fl_buffer_add(out, markup == FL_HTML ? "<p>" : markup == FL_MARKDOWN ? "\n" : "");
 	fl_print_escaped(out, markup, text);
 	fl_buffer_add(out, markup == FL_HTML ? "</p>\n" : "\n");
+}
+
+void fl_flush_paragraph(struct fl_buffer *text, enum fl_markup markup, struct fl_buffer *out)
+{
+	if (text->length > 0)
+		fl_print_paragraph(out, markup, text->text);
+	out->failed |= text->failed;
+	fl_buffer_free(text);
+}
+
+void fl_flush_code(struct fl_buffer *text, enum fl_markup markup, struct fl_buffer *out)
+{
+	if (text->length > 0 && markup == FL_HTML) {
+		fl_buffer_add(out, "<pre>");
+		fl_print_escaped(out, markup, text->text);
+		fl_buffer_add(out, "</pre>\n");
+	} else if (text->length > 0) {
+		/* Markdown, too, shows an indented line as it is. */
+		for (char *rest = NULL, *line = strtok_r(text->text, "\n", &rest); line;
+		     line = strtok_r(NULL, "\n", &rest)) {
+			fl_buffer_add(out, "\n    ");
+			fl_print_escaped(out, FL_TEXT, line);
+		}
+		fl_buffer_add(out, "\n\n");
+	}
+	out->failed |= text->failed;
+	fl_buffer_free(text);
 }
 
 void fl_grid_add(struct fl_grid *table, const char *format, ...)

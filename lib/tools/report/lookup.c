@@ -28,6 +28,11 @@ long long fl_summary_count(const json_t *object, const char *key)
 	return json_integer_value(json_object_get(object, key));
 }
 
+double fl_summary_real(const json_t *object, const char *key)
+{
+	return json_number_value(json_object_get(object, key));
+}
+
 const char *fl_summary_text(const json_t *object, const char *key)
 {
 	const char *text = json_string_value(json_object_get(object, key));

@@ -12,8 +12,9 @@ double fl_summary_number(const json_t *part, const char *section, const char *es
 
 bool fl_summary_has(const json_t *part, enum fl_metric metric);
 
-/* An integer member, or 0; a string member, or "". */
+/* A numeric member, or 0; a string member, or "". */
 long long fl_summary_count(const json_t *object, const char *key);
+double fl_summary_real(const json_t *object, const char *key);
 const char *fl_summary_text(const json_t *object, const char *key);
 
 #endif

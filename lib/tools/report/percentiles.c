@@ -24,7 +24,7 @@ struct block {
 
 /* A pass over the values whose first `bits` bits are `prefix`. It keeps them or counts them. */
 struct pass {
-	const struct fl_tape *tape;
+	const struct fl_spooled_values *list;
 	const struct fl_spool *spool;
 	uint64_t prefix;
 	unsigned bits;
@@ -37,7 +37,7 @@ struct pass {
 typedef bool item_reader(struct pass *pass, const char *items, size_t length,
 			 struct fl_error *error);
 
-static bool chain_add(struct fl_chain *chain, struct fl_spool *spool, const char *item,
+static bool chain_add(struct fl_block_list *chain, struct fl_spool *spool, const char *item,
 		      size_t length, struct fl_error *error)
 {
 	if (chain->open.length == BLOCK_BYTES) {
@@ -54,7 +54,7 @@ static bool chain_add(struct fl_chain *chain, struct fl_spool *spool, const char
 	return fl_buffer_check(&chain->open, error);
 }
 
-static bool chain_read(const struct fl_chain *chain, item_reader *reader, struct pass *pass,
+static bool chain_read(const struct fl_block_list *chain, item_reader *reader, struct pass *pass,
 		       struct fl_error *error)
 {
 	struct block block = { .previous_offset = chain->last_offset };
@@ -67,18 +67,19 @@ static bool chain_read(const struct fl_chain *chain, item_reader *reader, struct
 	return reader(pass, chain->open.text, chain->open.length, error);
 }
 
-bool fl_tape_add(struct fl_tape *tape, struct fl_spool *spool, double value, struct fl_error *error)
+bool fl_values_add(struct fl_spooled_values *list, struct fl_spool *spool, double value,
+		   struct fl_error *error)
 {
 	value = fabs(value); /* -0 has the bits of a large number */
-	tape->count++;
-	return chain_add(&tape->values, spool, (const char *)&value, sizeof(value), error);
+	list->count++;
+	return chain_add(&list->values, spool, (const char *)&value, sizeof(value), error);
 }
 
-bool fl_tape_add_extent(struct fl_tape *tape, struct fl_spool *spool, struct fl_spool_extent extent,
-			struct fl_error *error)
+bool fl_values_add_extent(struct fl_spooled_values *list, struct fl_spool *spool,
+			  struct fl_spool_extent extent, struct fl_error *error)
 {
-	tape->count += extent.count;
-	return chain_add(&tape->extents, spool, (const char *)&extent, sizeof(extent), error);
+	list->count += extent.count;
+	return chain_add(&list->extents, spool, (const char *)&extent, sizeof(extent), error);
 }
 
 static double from_bits(uint64_t bits)
@@ -181,8 +182,8 @@ static bool select_ranks(struct pass *pass, uint64_t count, uint64_t *ranks, siz
 	pass->kept = fits ? memory : NULL;
 	pass->digit_counts = memory;
 
-	bool ok = chain_read(&pass->tape->values, read_values, pass, error) &&
-		  chain_read(&pass->tape->extents, read_extents, pass, error);
+	bool ok = chain_read(&pass->list->values, read_values, pass, error) &&
+		  chain_read(&pass->list->extents, read_extents, pass, error);
 	size_t next = 0;
 
 	for (uint64_t settled = 0; ok && fits && next < rank_count; next++) {
@@ -192,7 +193,7 @@ static bool select_ranks(struct pass *pass, uint64_t count, uint64_t *ranks, siz
 		settled = rank;
 	}
 	for (uint64_t digit = 0, below = 0; ok && next < rank_count; below += memory[digit++]) {
-		struct pass narrower = { .tape = pass->tape,
+		struct pass narrower = { .list = pass->list,
 					 .spool = pass->spool,
 					 .prefix = pass->prefix << DIGIT_BITS | digit,
 					 .bits = pass->bits + DIGIT_BITS };
@@ -208,16 +209,16 @@ static bool select_ranks(struct pass *pass, uint64_t count, uint64_t *ranks, siz
 	return ok;
 }
 
-bool fl_tape_describe(const struct fl_tape *tape, const struct fl_spool *spool,
-		      struct fl_distribution *distribution, struct fl_error *error)
+bool fl_values_describe(const struct fl_spooled_values *list, const struct fl_spool *spool,
+			struct fl_distribution *distribution, struct fl_error *error)
 {
 	static const uint64_t percents[RANKS / 2] = { 50, 90, 99 };
 	double *results[RANKS / 2] = { &distribution->p50, &distribution->p90, &distribution->p99 };
-	struct pass pass = { .tape = tape, .spool = spool };
-	uint64_t ranks[RANKS], last = tape->count - 1;
+	struct pass pass = { .list = list, .spool = spool };
+	uint64_t ranks[RANKS], last = list->count - 1;
 	size_t places[RANKS], count = 0;
 
-	/* In a small tape percentiles share neighbours, which are then asked for once. */
+	/* In a small list percentiles share neighbours, which are then asked for once. */
 	for (size_t i = 0; i < RANKS; i++) {
 		uint64_t rank = (last * percents[i / 2] + (i % 2 ? 99 : 0)) / 100;
 
@@ -227,7 +228,7 @@ bool fl_tape_describe(const struct fl_tape *tape, const struct fl_spool *spool,
 		if (places[i] == count)
 			ranks[count++] = rank;
 	}
-	if (!select_ranks(&pass, tape->count, ranks, count, error))
+	if (!select_ranks(&pass, list->count, ranks, count, error))
 		return false;
 	for (size_t i = 0; i < RANKS / 2; i++) {
 		double low = from_bits(ranks[places[2 * i]]);
@@ -236,14 +237,14 @@ bool fl_tape_describe(const struct fl_tape *tape, const struct fl_spool *spool,
 		*results[i] = low + (high - low) * ((double)(last * percents[i] % 100) / 100);
 	}
 	distribution->total = pass.total;
-	distribution->mean = (double)(pass.total / tape->count);
+	distribution->mean = (double)(pass.total / list->count);
 	distribution->max = from_bits(pass.largest);
 	return true;
 }
 
-void fl_tape_free(struct fl_tape *tape)
+void fl_values_free(struct fl_spooled_values *list)
 {
-	fl_buffer_free(&tape->values.open);
-	fl_buffer_free(&tape->extents.open);
-	*tape = (struct fl_tape){ 0 };
+	fl_buffer_free(&list->values.open);
+	fl_buffer_free(&list->extents.open);
+	*list = (struct fl_spooled_values){ 0 };
 }

@@ -1,5 +1,5 @@
 /* Exact percentiles of any number of values in a fixed amount of memory. The values, which must
- * be finite and not negative, lie in a spool. A zeroed tape is empty. */
+ * be finite and not negative, lie in a spool. A zeroed list is empty. */
 #ifndef FL_REPORT_PERCENTILES_H
 #define FL_REPORT_PERCENTILES_H
 
@@ -11,13 +11,13 @@ struct fl_spool_extent {
 };
 
 /* Items that move to the spool a block at a time; each block names the one before it. */
-struct fl_chain {
+struct fl_block_list {
 	struct fl_buffer open;
 	uint64_t last_offset, blocks;
 };
 
-struct fl_tape {
-	struct fl_chain values, extents;
+struct fl_spooled_values {
+	struct fl_block_list values, extents;
 	uint64_t count;
 };
 
@@ -26,17 +26,17 @@ struct fl_distribution {
 	double mean, p50, p90, p99, max;
 };
 
-bool fl_tape_add(struct fl_tape *tape, struct fl_spool *spool, double value,
-		 struct fl_error *error);
+bool fl_values_add(struct fl_spooled_values *list, struct fl_spool *spool, double value,
+		   struct fl_error *error);
 
 /* Adds values that are already in the spool, without copying them. */
-bool fl_tape_add_extent(struct fl_tape *tape, struct fl_spool *spool, struct fl_spool_extent extent,
-			struct fl_error *error);
+bool fl_values_add_extent(struct fl_spooled_values *list, struct fl_spool *spool,
+			  struct fl_spool_extent extent, struct fl_error *error);
 
-/* The tape must not be empty. Percentiles interpolate linearly. */
-bool fl_tape_describe(const struct fl_tape *tape, const struct fl_spool *spool,
-		      struct fl_distribution *distribution, struct fl_error *error);
+/* The list must not be empty. Percentiles interpolate linearly. */
+bool fl_values_describe(const struct fl_spooled_values *list, const struct fl_spool *spool,
+			struct fl_distribution *distribution, struct fl_error *error);
 
-void fl_tape_free(struct fl_tape *tape);
+void fl_values_free(struct fl_spooled_values *list);
 
 #endif

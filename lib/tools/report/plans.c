@@ -33,40 +33,56 @@ uint64_t fl_plan_shape(const json_t *explain)
 
 static void print_number(const json_t *number, struct fl_buffer *out)
 {
-	double value = json_number_value(number);
-
-	if (!json_is_number(number))
-		fl_buffer_add(out, "<td>-");
-	else if (value >= 0 && value < 999.5)
-		fl_buffer_format(out, "<td>%.0f", value);
-	else
-		fl_buffer_format(out, "<td>%s", fl_short_number(value).text);
+	fl_buffer_format(out, "<td>%s",
+			 json_is_number(number) ? fl_short_count(json_number_value(number)).text
+						: "-");
 }
 
-static void print_node(const json_t *node, const json_t *costliest, size_t depth,
-		       struct fl_buffer *out)
+/* `columns` names the properties to show, and ends with NULL. */
+static void print_node(const json_t *node, const json_t *marked, const char *const *columns,
+		       size_t depth, struct fl_buffer *out)
 {
-	const json_t *children = json_object_get(node, "Plans");
+	const char *join = fl_plan_node_text(node, "Join Type");
 
-	fl_buffer_format(out, "\n<tr%s><td class=label style='padding-left:%.1fem' title='",
-			 node == costliest ? " class=marked" : "", 0.5 + 0.7 * (double)depth);
-	fl_print_escaped(out, FL_HTML, fl_summary_text(node, "Index Name"));
-	fl_buffer_add(out, "'>");
-	fl_print_escaped(out, FL_HTML, fl_summary_text(node, "Node Type"));
+	fl_buffer_format(out, "\n<tr%s><td class='label node' style='--depth:%zu' title='",
+			 node == marked ? " class=marked" : "", depth);
+	fl_print_escaped(out, FL_HTML, fl_plan_node_text(node, "Index Name"));
+	fl_buffer_format(out, "'>%s",
+			 json_is_true(json_object_get(node, "Parallel Aware")) ? "Parallel " : "");
+	fl_print_escaped(out, FL_HTML, fl_plan_node_text(node, "Node Type"));
+	if (*join && strcmp(join, "Inner") != 0) {
+		fl_buffer_add(out, ", ");
+		fl_print_escaped(out, FL_HTML, join);
+	}
 	fl_buffer_add(out, " <b>");
-	fl_print_escaped(out, FL_HTML, fl_summary_text(node, "Alias"));
+	fl_print_escaped(out, FL_HTML, fl_plan_node_text(node, "Alias"));
 	fl_buffer_add(out, "</b>");
-	print_number(json_object_get(node, "Plan Rows"), out);
-	print_number(json_object_get(node, "Total Cost"), out);
-	for (size_t i = 0; i < json_array_size(children); i++)
-		print_node(json_array_get(children, i), costliest, depth + 1, out);
+	for (const char *const *column = columns; *column; column++)
+		print_number(json_object_get(node, *column), out);
+	for (size_t i = 0; i < fl_plan_node_child_count(node); i++)
+		print_node(fl_plan_node_child(node, i), marked, columns, depth + 1, out);
 }
 
 void fl_print_plan(const json_t *explain, struct fl_buffer *out)
 {
+	static const char *const columns[] = { "Plan Rows", "Total Cost", NULL };
+
 	fl_buffer_add(out, "<table><tr><th class=label>node<th>rows<th>cost");
-	print_node(top_node(explain), fl_plan_costliest(top_node(explain)), 0, out);
+	print_node(top_node(explain), fl_plan_costliest(top_node(explain)), columns, 0, out);
 	fl_buffer_add(out, "</table>\n");
+}
+
+void fl_print_executed_plan(const json_t *explain, const json_t *marked, struct fl_buffer *out)
+{
+	static const char *const columns[] = { "Plan Rows", "Actual Rows", "Actual Loops", NULL };
+
+	fl_buffer_add(out, "<table><tr><th class=label>node<th>estimated<th>actual<th>loops");
+	print_node(top_node(explain), marked, columns, 0, out);
+	fl_buffer_add(out, "</table>\n");
+	if (json_object_get(explain, "JIT"))
+		fl_buffer_add(
+			out,
+			"<p class=note>This plan's cost is high enough for JIT compilation.\n");
 }
 
 static bool has_step(const json_t *steps, const char *subplan)

@@ -5,26 +5,35 @@
 
 #include "filter/system/file.h"
 #include "tools/report/csv.h"
+#include "tools/report/html.h"
 #include "tools/report/lookup.h"
-#include "tools/report/page.h"
+#include "tools/report/estimators_page.h"
 #include "tools/report/sections.h"
 #include "tools/report/summary.h"
+#include "tools/report/trial.h"
+#include "tools/report/trial_page.h"
+#include "tools/report/trial_script.h"
+#include "tools/report/trial_sections.h"
 #include "tools/report/worst.h"
 
 enum { MOST_FAILING_TOOLS = 100 };
 
 static const double NEARLY_ONE = 1 - 1e-5; /* allows for the solver's tolerance */
 
-static const char *const grouping_names[] = { NULL, "template", "split", "tables", "file" };
+static const char *const grouping_names[] = {
+	NULL, "template", "split", "tables", "file", "query"
+};
 static const char *const extensions[FL_REPORT_FORMATS] = { "txt", "json", "csv", "md", "html" };
 
 struct report {
 	const struct fl_filter *filter;
 	const struct fl_report_options *options;
 	struct fl_tally tally;
+	struct fl_trial trial;
 	json_t *summary, *failures, *points;
 	json_t *worst;		/* NULL unless a page is wanted */
-	size_t in_other_splits; /* records passed over */
+	size_t in_other_splits; /* records skipped */
+	size_t uncountable;	/* query blocks skipped */
 	bool incomplete;	/* a record could not be tallied, so no figure would be right */
 	struct fl_buffer paths[FL_REPORT_FORMATS]; /* from the prefix to save under */
 };
@@ -62,6 +71,8 @@ static bool measure_record(struct fl_task *task, struct fl_error *error)
 
 	if (!is_in_split(report, task))
 		return true;
+	if (!fl_trial_check(task->record, error))
+		return false;
 	task->result = fl_measure(task->record, estimators, error);
 	if (task->result && beats_truth(task->result, estimators->truth))
 		fl_task_warn(
@@ -77,6 +88,15 @@ static size_t run_of(const struct report *report, const struct fl_task *task)
 		if (report->filter->paths[i] == task->path)
 			return i;
 	return 0;
+}
+
+static const char *id_of(const struct fl_task *task)
+{
+	const char *id = fl_record_label(task->record, "id", NULL);
+
+	if (!id)
+		id = fl_arena_format(task->arena, "line %zu", task->line);
+	return id ? id : "";
 }
 
 static const char *group_of(const struct report *report, const struct fl_task *task,
@@ -97,6 +117,8 @@ static const char *group_of(const struct report *report, const struct fl_task *t
 	case FL_BY_FILE:
 		key = task->path;
 		break;
+	case FL_BY_QUERY:
+		return id_of(task);
 	}
 	return key ? key : "";
 }
@@ -106,7 +128,6 @@ static bool note_failure(json_t *failures, const struct fl_task *task)
 {
 	const char *tool = fl_record_string(task->record, FL_PATH("error", "tool"));
 	const char *message = fl_record_string(task->record, FL_PATH("error", "message"));
-	char line[32];
 
 	if (!tool ||
 	    (json_object_size(failures) >= MOST_FAILING_TOOLS && !json_object_get(failures, tool)))
@@ -117,23 +138,29 @@ static bool note_failure(json_t *failures, const struct fl_task *task)
 	if (known)
 		return json_integer_set(json_object_get(known, "count"),
 					fl_summary_count(known, "count") + 1) == 0;
-	snprintf(line, sizeof(line), "line %zu", task->line);
 	return json_object_set_new(failures, tool,
-				   json_pack("{sissss}", "count", 1, "id",
-					     fl_record_label(task->record, "id", line), "message",
+				   json_pack("{sissss}", "count", 1, "id", id_of(task), "message",
 					     message ? message : "no message")) == 0;
 }
 
 static bool tally_record(struct report *report, const struct fl_task *task, struct fl_error *error)
 {
 	const struct fl_measurement *measurement = task->failed ? NULL : task->result;
+	const char *group = group_of(report, task, measurement);
 
+	if (task->uncountable) {
+		/* Such a block has no numbers, so it may have been given no split. */
+		report->uncountable +=
+			is_in_split(report, task) || !fl_record_has(task->record, FL_PATH("split"));
+		return true;
+	}
 	if (!is_in_split(report, task)) {
 		report->in_other_splits++;
 		return true;
 	}
-	if (!fl_tally_add(&report->tally, run_of(report, task), group_of(report, task, measurement),
-			  measurement, error))
+	if (!fl_tally_add(&report->tally, run_of(report, task), group, measurement, error) ||
+	    !fl_trial_add(&report->trial, task->record, id_of(task),
+			  report->options->by == FL_BY_QUERY ? NULL : group, error))
 		return false;
 	if (!measurement)
 		return note_failure(report->failures, task) || fl_fail_memory(error);
@@ -157,20 +184,35 @@ static bool put_text(json_t *object, const char *key, const char *text)
 static bool summarise(struct report *report, struct fl_error *error)
 {
 	const struct fl_report_options *options = report->options;
-	struct fl_comparison comparison;
-	bool ok =
-		fl_comparison_make(&comparison, &report->tally, options->estimators.truth, error) &&
-		fl_summarise(report->summary, &comparison, options->seeds, error);
+	struct fl_series_table table;
+	bool ok = fl_series_table_make(&table, &report->tally, options->estimators.truth, error) &&
+		  fl_summarise(report->summary, &table, options->seeds, error) &&
+		  fl_trial_summarise(&report->trial, report->summary, error);
 
-	report->points = fl_scatter_points(&comparison);
-	fl_comparison_free(&comparison);
+	report->points = fl_scatter_points(&table);
+	fl_series_table_free(&table);
 	if (!ok)
 		return false;
+
+	json_t *trial = json_object_get(report->summary, "trial");
+
 	return (report->points && put_text(report->summary, "by", grouping_names[options->by]) &&
 		put_text(report->summary, "split", options->split) &&
 		put_text(report->summary, "truth", options->estimators.truth) &&
+		(report->uncountable == 0 ||
+		 json_object_set_new(report->summary, "uncountable",
+				     json_integer((json_int_t)report->uncountable)) == 0) &&
+		(!trial || put_text(trial, "script", options->sql_path)) &&
 		json_object_set(report->summary, "failures", report->failures) == 0) ||
 	       fl_fail_memory(error);
+}
+
+/* A trial needs no truth, and without one the table of estimators would be empty. */
+static bool shows_estimators(const struct report *report)
+{
+	return !json_object_get(report->summary, "trial") ||
+	       fl_map_find_string(&report->tally.estimators, report->options->estimators.truth) !=
+		       FL_ABSENT;
 }
 
 static void warn_of_missing_names(const struct report *report)
@@ -186,7 +228,8 @@ static void warn_of_missing_names(const struct report *report)
 				report->in_other_splits, report->options->split);
 		return;
 	}
-	if (fl_map_find_string(&tally->estimators, estimators->truth) == FL_ABSENT)
+	if (shows_estimators(report) &&
+	    fl_map_find_string(&tally->estimators, estimators->truth) == FL_ABSENT)
 		fl_filter_warn(
 			report->filter,
 			"no record has the truth \"%s\": run ceb-label, or name another with --truth",
@@ -197,23 +240,56 @@ static void warn_of_missing_names(const struct report *report)
 				       estimators->names[i]);
 }
 
+static void render_page(const struct report *report, struct fl_buffer *out)
+{
+	const bool is_trial = json_object_get(report->summary, "trial") != NULL;
+
+	fl_html_open(is_trial ? "Will flowloss help this database?"
+			      : "Cardinality estimators compared",
+		     out);
+	if (is_trial)
+		fl_print_trial_page(report->summary, report->trial.plans, out);
+	if (is_trial && shows_estimators(report))
+		fl_print_heading(out, FL_HTML, "Cardinality estimators compared");
+	if (shows_estimators(report))
+		fl_print_estimators_page(report->summary, report->points, report->worst, out);
+	else
+		fl_print_failures(report->summary, "ceb-compare", FL_HTML, out);
+	fl_html_close(out);
+}
+
+static void render_text(const struct report *report, enum fl_markup markup, struct fl_buffer *out)
+{
+	const json_t *trial = json_object_get(report->summary, "trial");
+
+	if (trial)
+		fl_print_trial(trial, fl_summary_text(report->summary, "by"), markup, out);
+	if (!shows_estimators(report)) {
+		fl_print_failures(report->summary, "ceb-compare", markup, out);
+		return;
+	}
+	if (trial)
+		fl_print_heading(out, markup, "Cardinality estimators compared");
+	fl_print_overview(report->summary, markup, out);
+	fl_print_workload(report->summary, markup, out);
+	if (markup == FL_MARKDOWN)
+		fl_print_details(report->summary, markup, out);
+	fl_print_groups(report->summary, markup, out);
+}
+
 static void render(const struct report *report, enum fl_report_format format, struct fl_buffer *out)
 {
-	enum fl_markup markup = format == FL_REPORT_TEXT ? FL_TEXT : FL_MARKDOWN;
-
 	if (format == FL_REPORT_JSON) {
 		fl_record_add_json(out, report->summary);
 		fl_buffer_add_char(out, '\n');
 	} else if (format == FL_REPORT_CSV) {
 		fl_print_summary_csv(report->summary, out);
+	} else if (format == FL_REPORT_SQL) {
+		fl_print_trial_script(json_object_get(report->summary, "trial"), out);
 	} else if (format == FL_REPORT_HTML) {
-		fl_print_page(report->summary, report->points, report->worst, out);
+		render_page(report, out);
 	} else {
-		fl_print_overview(report->summary, markup, out);
-		fl_print_workload(report->summary, markup, out);
-		if (markup == FL_MARKDOWN)
-			fl_print_details(report->summary, markup, out);
-		fl_print_groups(report->summary, markup, out);
+		render_text(report, format == FL_REPORT_TEXT ? FL_TEXT : FL_MARKDOWN, out);
 	}
 }
 
@@ -224,6 +300,8 @@ static bool save(const struct report *report, enum fl_report_format format, cons
 
 	if (!path)
 		return true;
+	if (format == FL_REPORT_SQL && !json_object_get(report->summary, "trial"))
+		return fl_fail(error, "--sql needs records from ceb-compare");
 	render(report, format, &text);
 
 	bool ok = fl_buffer_check(&text, error) && fl_file_replace(path, &text, error);
@@ -238,7 +316,8 @@ static int finish(struct report *report)
 	struct fl_buffer text = { 0 };
 	struct fl_error error;
 	bool summarised = summarise(report, &error);
-	bool ok = summarised && save(report, FL_REPORT_HTML, report->options->html_path, &error);
+	bool ok = summarised && save(report, FL_REPORT_HTML, report->options->html_path, &error) &&
+		  save(report, FL_REPORT_SQL, report->options->sql_path, &error);
 
 	for (enum fl_report_format format = 0; ok && format < FL_REPORT_FORMATS; format++)
 		ok = save(report, format, report->paths[format].text, &error);
@@ -260,6 +339,7 @@ static bool prepare(struct report *report, struct fl_error *error)
 	const struct fl_report_options *options = report->options;
 	bool wants_page = options->html_path || options->save_prefix;
 
+	report->trial.wants_plans = wants_page;
 	report->summary = json_object();
 	report->failures = json_object();
 	report->worst = wants_page ? json_object() : NULL;
@@ -271,7 +351,8 @@ static bool prepare(struct report *report, struct fl_error *error)
 		    !fl_file_can_replace(report->paths[i].text, error))
 			return false;
 	}
-	return !options->html_path || fl_file_can_replace(options->html_path, error);
+	return (!options->html_path || fl_file_can_replace(options->html_path, error)) &&
+	       (!options->sql_path || fl_file_can_replace(options->sql_path, error));
 }
 
 int fl_report_run(struct fl_filter filter, const struct fl_report_options *options)
@@ -280,7 +361,7 @@ int fl_report_run(struct fl_filter filter, const struct fl_report_options *optio
 	struct fl_error error;
 
 	filter.context = &report;
-	filter.consumes = filter.counts_failures = true;
+	filter.consumes = filter.counts_failures = filter.collects_uncountable = true;
 	filter.work = measure_record;
 	filter.collect = collect_record;
 
@@ -296,5 +377,6 @@ int fl_report_run(struct fl_filter filter, const struct fl_report_options *optio
 	json_decref(report.points);
 	json_decref(report.worst);
 	fl_tally_free(&report.tally);
+	fl_trial_free(&report.trial);
 	return status;
 }

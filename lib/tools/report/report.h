@@ -5,8 +5,15 @@
 #include "filter/record/filter.h"
 #include "tools/report/measure.h"
 
-enum fl_report_grouping { FL_BY_ESTIMATOR, FL_BY_TEMPLATE, FL_BY_SPLIT, FL_BY_TABLES, FL_BY_FILE };
-#define FL_REPORT_GROUPINGS "estimator|template|split|tables|file"
+enum fl_report_grouping {
+	FL_BY_ESTIMATOR,
+	FL_BY_TEMPLATE,
+	FL_BY_SPLIT,
+	FL_BY_TABLES,
+	FL_BY_FILE,
+	FL_BY_QUERY
+};
+#define FL_REPORT_GROUPINGS "estimator|template|split|tables|file|query"
 
 enum fl_report_format {
 	FL_REPORT_TEXT,
@@ -14,7 +21,8 @@ enum fl_report_format {
 	FL_REPORT_CSV,
 	FL_REPORT_MARKDOWN,
 	FL_REPORT_HTML,
-	FL_REPORT_FORMATS
+	FL_REPORT_FORMATS, /* those before this are saved under a prefix */
+	FL_REPORT_SQL
 };
 
 struct fl_report_options {
@@ -24,6 +32,7 @@ struct fl_report_options {
 	bool seeds;		      /* each input file is one run of the same experiment */
 	enum fl_report_format format; /* of standard output */
 	const char *html_path;	      /* optional */
+	const char *sql_path;	      /* optional: for a trial's script */
 	const char *save_prefix;      /* optional: every format goes to a file that starts so */
 };
 

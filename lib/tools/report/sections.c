@@ -23,15 +23,6 @@ static const char *plural(long long count, const char *one, const char *many)
 	return count == 1 ? one : many;
 }
 
-/* Prints `text` and empties it. */
-static void print_note(struct fl_buffer *text, enum fl_markup markup, struct fl_buffer *out)
-{
-	if (text->length > 0)
-		fl_print_paragraph(out, markup, text->text);
-	out->failed |= text->failed;
-	fl_buffer_free(text);
-}
-
 static void add_statistic(struct fl_grid *table, const json_t *part, const char *estimator,
 			  enum fl_metric metric, const char *statistic)
 {
@@ -84,7 +75,7 @@ static void print_counts(const json_t *summary, enum fl_markup markup, struct fl
 			 plural(errors, "record", "records"), unknown,
 			 plural(unknown, "count", "counts"), timed_out,
 			 plural(timed_out, "time-out", "time-outs"));
-	print_note(&text, markup, out);
+	fl_flush_paragraph(&text, markup, out);
 }
 
 /* Lists the estimators for which a count is not 0, after `lead`. */
@@ -102,14 +93,13 @@ static void print_shortfall(json_t *summary, enum fl_metric metric, const char *
 			fl_buffer_format(&text, "%s %s %.0f", text.length ? "," : lead, name,
 					 count);
 	}
-	print_note(&text, markup, out);
+	fl_flush_paragraph(&text, markup, out);
 }
 
 static void print_caveats(json_t *summary, enum fl_markup markup, struct fl_buffer *out)
 {
+	const long long uncountable = fl_summary_count(summary, "uncountable");
 	struct fl_buffer text = { 0 };
-	const char *tool;
-	json_t *failure;
 
 	print_shortfall(summary, FL_QERROR, "unknown",
 			"Unknown estimates, left out of Q-Error:", markup, out);
@@ -127,12 +117,30 @@ static void print_caveats(json_t *summary, enum fl_markup markup, struct fl_buff
 					: "Queries left out, since not every estimator has the metric:",
 				fl_metrics[metric].title, count);
 	}
-	print_note(&text, markup, out);
+	fl_flush_paragraph(&text, markup, out);
+	if (uncountable > 0)
+		fl_buffer_format(
+			&text,
+			"Query blocks left out, since they cannot be counted apart from their statements: %lld",
+			uncountable);
+	fl_flush_paragraph(&text, markup, out);
+	fl_print_failures(summary, NULL, markup, out);
+}
+
+void fl_print_failures(json_t *summary, const char *except, enum fl_markup markup,
+		       struct fl_buffer *out)
+{
+	struct fl_buffer text = { 0 };
+	const char *tool;
+	json_t *failure;
+
 	json_object_foreach(json_object_get(summary, "failures"), tool, failure) {
+		if (except && strcmp(tool, except) == 0)
+			continue;
 		fl_buffer_format(&text, "%s failed on %lld, first on %s: %s", tool,
 				 fl_summary_count(failure, "count"), fl_summary_text(failure, "id"),
 				 fl_summary_text(failure, "message"));
-		print_note(&text, markup, out);
+		fl_flush_paragraph(&text, markup, out);
 	}
 }
 

@@ -10,6 +10,10 @@
 /* The counts, a row for each estimator, and whatever was unknown, timed out, left out or failed. */
 void fl_print_overview(json_t *summary, enum fl_markup markup, struct fl_buffer *out);
 
+/* A line for each program that failed on some record, but for `except`, which may be NULL. */
+void fl_print_failures(json_t *summary, const char *except, enum fl_markup markup,
+		       struct fl_buffer *out);
+
 void fl_print_workload(json_t *summary, enum fl_markup markup, struct fl_buffer *out);
 
 /* The overview and the workload again, for each group. */

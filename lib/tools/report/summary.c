@@ -55,8 +55,8 @@ static bool add_run(struct moments *moments, const struct fl_series *series, boo
 	moments->timed_out += series->timed_out;
 	if (series->values.count == 0)
 		return true;
-	if ((!all_ones && !fl_tape_describe(&series->values, spool, &values, error)) ||
-	    (series->ratios.count && !fl_tape_describe(&series->ratios, spool, &ratios, error)))
+	if ((!all_ones && !fl_values_describe(&series->values, spool, &values, error)) ||
+	    (series->ratios.count && !fl_values_describe(&series->ratios, spool, &ratios, error)))
 		return false;
 
 	double statistics[FL_STATISTICS] = {
@@ -93,18 +93,18 @@ static bool put_moments(json_t *part, const char *name, enum fl_metric metric,
 	       (metric != FL_RUNTIME || put_count(object, "timed_out", moments->timed_out));
 }
 
-static bool put_estimator(json_t *part, const struct fl_comparison *comparison, size_t group,
+static bool put_estimator(json_t *part, const struct fl_series_table *table, size_t group,
 			  size_t estimator, size_t *timed_out, struct fl_error *error)
 {
-	const struct fl_tally *tally = comparison->tally;
+	const struct fl_tally *tally = table->tally;
 
 	for (enum fl_metric metric = 0; metric < FL_METRICS; metric++) {
-		bool all_ones = metric == FL_QERROR && estimator == comparison->truth;
+		bool all_ones = metric == FL_QERROR && estimator == table->truth;
 		struct moments moments = { 0 };
 
 		for (size_t run = 0; run < tally->runs; run++) {
 			const struct fl_series *series =
-				fl_comparison_series(comparison, run, group, estimator, metric);
+				fl_series_find(table, run, group, estimator, metric);
 
 			if (series && !add_run(&moments, series, all_ones, &tally->values, error))
 				return false;
@@ -124,7 +124,7 @@ static json_t *range_to_json(const struct fl_count_range *range)
 	return json_pack("{sIsI}", "min", (json_int_t)range->min, "max", (json_int_t)range->max);
 }
 
-static bool put_workload(json_t *object, const struct fl_workload *workload)
+static bool put_workload(json_t *object, const struct fl_query_counts *workload)
 {
 	return put_count(object, "queries", workload->queries) &&
 	       put_count(object, "subplans", workload->subplans) &&
@@ -135,11 +135,12 @@ static bool put_workload(json_t *object, const struct fl_workload *workload)
 				    : put(object, "optimal_plans", json_null()));
 }
 
-static bool put_part(json_t *part, const struct fl_comparison *comparison, size_t group, bool seeds,
+static bool put_part(json_t *part, const struct fl_series_table *table, size_t group, bool seeds,
 		     struct fl_error *error)
 {
-	const struct fl_tally *tally = comparison->tally;
-	const struct fl_workload *workload = group ? &tally->workloads[group - 1] : &tally->whole;
+	const struct fl_tally *tally = table->tally;
+	const struct fl_query_counts *workload =
+		group ? &tally->workloads[group - 1] : &tally->whole;
 	size_t timed_out = 0;
 
 	if (!put_count(part, "queries", workload->queries) ||
@@ -148,11 +149,11 @@ static bool put_part(json_t *part, const struct fl_comparison *comparison, size_
 		return fl_fail_memory(error);
 	/* The truth comes last, as the line to measure the others by. */
 	for (size_t estimator = 0; estimator < tally->estimators.count; estimator++)
-		if (estimator != comparison->truth &&
-		    !put_estimator(part, comparison, group, estimator, &timed_out, error))
+		if (estimator != table->truth &&
+		    !put_estimator(part, table, group, estimator, &timed_out, error))
 			return false;
-	if (comparison->truth != FL_ABSENT &&
-	    !put_estimator(part, comparison, group, comparison->truth, &timed_out, error))
+	if (table->truth != FL_ABSENT &&
+	    !put_estimator(part, table, group, table->truth, &timed_out, error))
 		return false;
 
 	bool ok = put_count(part, "unknown", workload->unknown) &&
@@ -160,18 +161,18 @@ static bool put_part(json_t *part, const struct fl_comparison *comparison, size_
 		  put_workload(branch(part, "workload"), workload);
 
 	for (enum fl_metric metric = 0; ok && metric < FL_METRICS; metric++)
-		if (comparison->left_out[group][metric] > 0)
+		if (table->left_out[group][metric] > 0)
 			ok = put_count(branch(part, "left_out"), fl_metrics[metric].key,
-				       comparison->left_out[group][metric]);
+				       table->left_out[group][metric]);
 	return ok || fl_fail_memory(error);
 }
 
-static bool put_correlations(json_t *object, const struct fl_comparison *comparison)
+static bool put_correlations(json_t *object, const struct fl_series_table *table)
 {
 	bool ok = object != NULL;
 
 	for (size_t i = 0; ok && i < FL_METRIC_PAIRS; i++) {
-		const struct fl_correlation *pair = &comparison->correlations[i];
+		const struct fl_correlation *pair = &table->correlations[i];
 		double pearson = pair->products / sqrt(pair->squares_x * pair->squares_y);
 
 		if (pair->count > 0)
@@ -188,10 +189,10 @@ static int compare_naturally(const void *left, const void *right)
 	return strverscmp(*(const char *const *)left, *(const char *const *)right);
 }
 
-static bool put_groups(json_t *summary, const struct fl_comparison *comparison, bool seeds,
+static bool put_groups(json_t *summary, const struct fl_series_table *table, bool seeds,
 		       struct fl_error *error)
 {
-	const struct fl_map *groups = &comparison->tally->groups;
+	const struct fl_map *groups = &table->tally->groups;
 	const char **keys = calloc(groups->count + 1, sizeof(*keys));
 	bool ok = true;
 
@@ -201,30 +202,30 @@ static bool put_groups(json_t *summary, const struct fl_comparison *comparison, 
 		keys[i] = groups->keys[i].text;
 	qsort(keys, groups->count, sizeof(*keys), compare_naturally);
 	for (size_t i = 0; ok && i < groups->count; i++)
-		ok = put_part(branch(branch(summary, "groups"), keys[i]), comparison,
+		ok = put_part(branch(branch(summary, "groups"), keys[i]), table,
 			      fl_map_find_string(groups, keys[i]) + 1, seeds, error);
 	free(keys);
 	return ok;
 }
 
-bool fl_summarise(json_t *summary, const struct fl_comparison *comparison, bool seeds,
+bool fl_summarise(json_t *summary, const struct fl_series_table *table, bool seeds,
 		  struct fl_error *error)
 {
-	if (!put_part(summary, comparison, 0, seeds, error))
+	if (!put_part(summary, table, 0, seeds, error))
 		return false;
-	if ((seeds && !put_count(summary, "runs", comparison->tally->runs)) ||
-	    !put_correlations(branch(summary, "correlations"), comparison))
+	if ((seeds && !put_count(summary, "runs", table->tally->runs)) ||
+	    !put_correlations(branch(summary, "correlations"), table))
 		return fl_fail_memory(error);
-	return put_groups(summary, comparison, seeds, error);
+	return put_groups(summary, table, seeds, error);
 }
 
-json_t *fl_scatter_points(const struct fl_comparison *comparison)
+json_t *fl_scatter_points(const struct fl_series_table *table)
 {
 	json_t *all = json_array();
 	int failed = 0;
 
 	for (size_t pair = 0; pair < FL_METRIC_PAIRS; pair++) {
-		const struct fl_correlation *correlation = &comparison->correlations[pair];
+		const struct fl_correlation *correlation = &table->correlations[pair];
 		json_t *points = json_array();
 
 		for (size_t i = 0; i < correlation->count && i < FL_SCATTER_POINTS; i++)

@@ -5,14 +5,14 @@
 
 #include <jansson.h>
 
-#include "tools/report/comparison.h"
+#include "tools/report/series.h"
 
 /* Adds the counts, estimators, workload, correlations and groups to `summary`. With `seeds`,
  * statistics are means over the runs, and their spread is given. */
-bool fl_summarise(json_t *summary, const struct fl_comparison *comparison, bool seeds,
+bool fl_summarise(json_t *summary, const struct fl_series_table *table, bool seeds,
 		  struct fl_error *error);
 
 /* An array, for each pair of metrics, of [x, y] points. NULL if memory ran out. */
-json_t *fl_scatter_points(const struct fl_comparison *comparison);
+json_t *fl_scatter_points(const struct fl_series_table *table);
 
 #endif

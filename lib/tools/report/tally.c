@@ -29,7 +29,7 @@ static bool count_if_new(struct fl_tally *tally, size_t group, enum distinct_kin
 
 static bool describe_query(struct fl_tally *tally, size_t group, const struct fl_measurement *query)
 {
-	struct fl_workload *workload = group ? &tally->workloads[group - 1] : &tally->whole;
+	struct fl_query_counts *workload = group ? &tally->workloads[group - 1] : &tally->whole;
 
 	if (!query) {
 		workload->errors++;
@@ -58,7 +58,7 @@ static bool find_group(struct fl_tally *tally, const char *key, size_t *group)
 	tally->workloads =
 		fl_arena_grow(&tally->arena, tally->workloads, known, sizeof(*tally->workloads));
 	if (tally->workloads)
-		tally->workloads[known] = (struct fl_workload){ 0 };
+		tally->workloads[known] = (struct fl_query_counts){ 0 };
 	return tally->workloads != NULL;
 }
 

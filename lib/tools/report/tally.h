@@ -14,7 +14,7 @@ struct fl_count_range {
 };
 
 /* What a set of queries is like, whoever estimates them. */
-struct fl_workload {
+struct fl_query_counts {
 	size_t queries, errors, subplans, unknown, templates, with_plan, optimal_plans;
 	struct fl_count_range tables, joins;
 };
@@ -35,7 +35,7 @@ struct fl_tally {
 	struct fl_map estimators, groups;
 	struct fl_map offered;	/* {run, estimator, metric} that some query has */
 	struct fl_map distinct; /* {group, kind, hash} of templates and of optimal plans */
-	struct fl_workload whole, *workloads;
+	struct fl_query_counts whole, *workloads;
 	struct fl_spool journal, values;
 	size_t runs;
 	struct fl_arena arena;

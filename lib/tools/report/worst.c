@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "filter/record/vectors.h"
-#include "tools/report/comparison.h"
+#include "tools/report/series.h"
 #include "tools/report/grid.h"
 #include "tools/report/lookup.h"
 #include "tools/report/plans.h"

@@ -1,7 +1,7 @@
 /* The estimators side by side. For each metric, a query counts only if every estimator that has
  * the metric anywhere in the same run has it for this query. */
-#ifndef FL_REPORT_COMPARISON_H
-#define FL_REPORT_COMPARISON_H
+#ifndef FL_REPORT_SERIES_H
+#define FL_REPORT_SERIES_H
 
 #include "core/base/random.h"
 #include "tools/report/tally.h"
@@ -10,7 +10,7 @@ enum { FL_SCATTER_POINTS = 1500 };
 
 /* One estimator's values of one metric, in one group of one run. */
 struct fl_series {
-	struct fl_tape values, ratios;
+	struct fl_spooled_values values, ratios;
 	long double truth_total;
 	size_t unknown, timed_out;
 };
@@ -23,7 +23,7 @@ struct fl_correlation {
 	struct fl_random random;
 };
 
-struct fl_comparison {
+struct fl_series_table {
 	struct fl_tally *tally;
 	size_t truth;			/* its number among the estimators, or FL_ABSENT */
 	size_t (*left_out)[FL_METRICS]; /* queries, by group */
@@ -33,17 +33,17 @@ struct fl_comparison {
 	struct fl_arena arena;
 };
 
-/* Free the comparison whether or not this succeeds, and before the tally. */
-bool fl_comparison_make(struct fl_comparison *comparison, struct fl_tally *tally, const char *truth,
-			struct fl_error *error);
+/* Free the table whether or not this succeeds, and before the tally. */
+bool fl_series_table_make(struct fl_series_table *table, struct fl_tally *tally, const char *truth,
+			  struct fl_error *error);
 
 /* NULL if no query counts. */
-const struct fl_series *fl_comparison_series(const struct fl_comparison *comparison, size_t run,
-					     size_t group, size_t estimator, enum fl_metric metric);
+const struct fl_series *fl_series_find(const struct fl_series_table *table, size_t run,
+				       size_t group, size_t estimator, enum fl_metric metric);
 
 /* 0/0 is 1. A denominator of 0 otherwise counts as 1, as a cardinality does. */
 double fl_cost_ratio(long double cost, long double optimum);
 
-void fl_comparison_free(struct fl_comparison *comparison);
+void fl_series_table_free(struct fl_series_table *table);
 
 #endif

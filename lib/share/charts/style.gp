@@ -1,6 +1,11 @@
-# What all figures share. Arguments: data file, title, x label, y label.
+# What all charts share. Arguments: data file, title, x label, y label. ceb-report sets in_page
+# for a small chart that takes the colours of the page around it.
 set encoding utf8
-set terminal svg size 640,420 dynamic noenhanced font 'sans-serif,13' background 'white'
+if (exists('in_page')) {
+	set terminal svg size 400,300 dynamic noenhanced font 'sans-serif,13'
+} else {
+	set terminal svg size 640,420 dynamic noenhanced font 'sans-serif,13' background 'white'
+}
 set datafile separator tab
 set datafile commentschars ''
 set title ARG2

@@ -14,6 +14,6 @@ set xtics scale 0
 if (series == 1) { unset key; set xtics rotate by 30 right }
 plot for [n = 1:series] ARG1 using (place(n)):2 * n with boxes linetype n title columnheader(2 * n), \
 	for [n = 1:series] ARG1 skip 1 using (place(n)):2 * n:2 * n + 1 with yerrorbars \
-		linecolor 'black' pointtype -1 notitle, \
+		linecolor 'black' pointsize 0 notitle, \
 	ARG1 skip 1 using 0:(0):xticlabels(1) with dots linecolor '#666666' notitle, \
 	1 dashtype 2 linecolor '#333333' notitle
