@@ -205,23 +205,27 @@ train_model() {
 		[[ -s $work/model ]] && { $quiet || cat "$work/messages" >&2; }
 }
 
-# Prints whether the model won, and the figures. The two runs are minutes apart, so it must gain
-# both in time and relative to the stock planner's time in the same run.
+# Prints whether the model won, the number of queries and of changed plans, and both totals. The
+# two runs are minutes apart, so only a changed plan counts as a difference, and the gain must also
+# hold relative to the stock planner's time in each run.
 judge_model() {
 	jq -nr --slurpfile plain "$work/plain" --slurpfile model "$work/modelled" '
 		def total(f): map((.calls // 1) * f) | add // 0;
 		def time: total(.scores.flowloss.runtime_ms);
 		def share: time / total(.scores.postgres.runtime_ms);
-		[[$plain, $model] | transpose[] | select(all(.comparison))] as $pairs
-		| ($pairs | map(.[0])) as $a | ($pairs | map(.[1])) as $b
-		| ($a + $b | map((.calls // 1) * .comparison.noise_ms | . * .) | add // 0 | sqrt) as $noise
-		| (($a | length) > 0 and ($a | time) - ($b | time) > $noise
-			and ($a | time) > 1.1 * ($b | time) and ($a | share) > 1.1 * ($b | share))
-		| "\(.) \($a | length) \($a | time | round) \($b | time | round)"'
+		def shape: [.scores.flowloss.plan | .. | objects | [.["Node Type", "Alias", "Index Name"], has("JIT")]];
+		[[$plain, $model] | transpose[] | select(all(.comparison))
+			| if (.[0] | shape) == (.[1] | shape) then [.[0], .[0]] else . end] as $pairs
+		| ($pairs | map(select(.[0] != .[1]))) as $changed
+		| ($changed | flatten | map((.calls // 1) * .comparison.noise_ms | . * .) | add // 0 | sqrt) as $noise
+		| ($pairs | map(.[0])) as $alone | ($pairs | map(.[1])) as $with
+		| (($alone | time) - ($with | time) > $noise and ($alone | time) > 1.1 * ($with | time)
+			and ($alone | share) > 1.1 * ($with | share) and ($with | share) < 1)
+		| "\(.) \($pairs | length) \($changed | length) \($alone | time | round) \($with | time | round)"'
 }
 
 offer_model() {
-	local won count plain modelled file=${html%.html}.model
+	local won count changed plain modelled file=${html%.html}.model
 	if ! train_model || ! compare "timing held-out queries" "$work/test" "$work/plain" ||
 		! compare "timing them with the model" "$work/test" "$work/modelled" --model "$work/model"; then
 		[[ -z $signal ]] || return 0
@@ -231,9 +235,9 @@ offer_model() {
 		return
 	fi
 	[[ -z $signal ]] || return 0
-	read -r won count plain modelled < <(judge_model)
-	printf '\nWith a trained model, %d held-out queries take %d ms; with flowloss alone, %d ms.\n' \
-		"$count" "$modelled" "$plain"
+	read -r won count changed plain modelled < <(judge_model)
+	printf '\nA trained model changes the plans of %d of %d held-out queries.\n' "$changed" "$count"
+	printf 'They all take %d ms with it, and %d ms with flowloss alone.\n' "$modelled" "$plain"
 	if ! $won; then
 		echo "That is no clear gain, so the model is not offered."
 		return

@@ -104,11 +104,11 @@ application() {
 @test "--train needs no setup either, and offers no model where there is nothing to gain" {
 	before=$(fingerprint)
 	for day in {1..15}; do
-		echo "SELECT count(*) FROM customer c JOIN orders o ON o.customer = c.id WHERE o.day < $day;"
+		echo "SELECT count(*) FROM customer c JOIN orders o ON o.customer = c.id WHERE o.day > $day;"
 	done >easy.sql
 	run -0 flowloss-try --train easy.sql
 	assert_output --partial 'too few to learn from'
-	assert_output --regexp 'With a trained model, 6 held-out queries take .*the model is not offered'
+	assert_output --regexp 'of 6 held-out queries.*the model is not offered'
 	assert [ ! -e flowloss-report.model ]
 	assert_equal "$(fingerprint)" "$before"
 }

@@ -30,7 +30,7 @@ static void write_side(struct fl_record *record, const struct fl_compared_runs *
 
 	fl_record_set_number(record, FL_PATH("scores", name, "runtime_ms"),
 			     to_microseconds(fl_timing_median(&runs->timing, side)));
-	fl_record_set_number(record, FL_PATH("scores", name, "planning_ms"), own->planning_ms);
+	fl_record_set_number(record, FL_PATH("scores", name, "planning_ms"), runs->timing.planning_ms[side]);
 	if (own->timed_out)
 		fl_record_set_true(record, FL_PATH("scores", name, "timed_out"));
 	else

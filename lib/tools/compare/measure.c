@@ -117,7 +117,7 @@ static enum run_result plan_both(struct measuring *measuring)
 			result = explain(measuring, side, "SUMMARY", &own->plan);
 			times[i] = fl_plan_node_number(own->plan, "Planning Time");
 		}
-		own->planning_ms = fl_median(times, PLANNINGS);
+		runs->timing.planning_ms[side] = fl_median(times, PLANNINGS);
 		if (result == FAILED && side == FL_EXTENDED)
 			fl_error_prefix(measuring->error, "with the extension on");
 	}

@@ -6,7 +6,7 @@
 
 /* After this long, a query that has had FEW_ROUNDS gets no more. */
 static const double PATIENCE_MS = 2000;
-enum { FEW_ROUNDS = 3, ROUNDS_FOR_ONE_PLAN = 6 };
+enum { FEW_ROUNDS = 3 };
 
 /* Until this long, a query gets CHEAP_ROUNDS whatever they show: short runs are the noisiest. */
 static const double CHEAP_MS = 100;
@@ -121,6 +121,13 @@ static bool best_runs_agree(const struct fl_timing *timing, enum fl_side fast, e
 	return best[slow] - best[fast] > fl_least_difference_ms(best[slow], best[fast]);
 }
 
+/* With one plan, a small difference is chance unless planning accounts for half of it or more. */
+static bool planning_explains(const struct fl_timing *timing, enum fl_side fast, enum fl_side slow)
+{
+	return 2 * (timing->planning_ms[slow] - timing->planning_ms[fast]) >=
+	       fl_timing_median(timing, slow) - fl_timing_median(timing, fast);
+}
+
 enum fl_verdict fl_timing_verdict(const struct fl_timing *timing)
 {
 	const struct interval ratio = log_ratio_interval(timing);
@@ -128,9 +135,9 @@ enum fl_verdict fl_timing_verdict(const struct fl_timing *timing)
 		fl_timing_median(timing, FL_EXTENDED) < fl_timing_median(timing, FL_STOCK);
 	const enum fl_side fast = gains ? FL_EXTENDED : FL_STOCK,
 			   slow = gains ? FL_STOCK : FL_EXTENDED;
-	/* With one plan, a difference is far more often chance, so it takes more proof. */
+	
 	const bool passes_test = (gains ? ratio.high < 0 : ratio.low > 0) &&
-				 (!timing->same_plan || timing->rounds >= ROUNDS_FOR_ONE_PLAN);
+				 (!timing->same_plan || planning_explains(timing, fast, slow));
 	const bool stands_apart = has_wide_gap(timing, fast, slow) &&
 				  (!timing->same_plan || timing->rounds >= FEW_ROUNDS);
 
