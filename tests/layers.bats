@@ -31,3 +31,19 @@ includes_only() {
 @test "the core starts no thread and uses no library but libc" {
 	run -1 grep -rnE '^#include <(pthread|threads|libpq|jansson|cblas|lapacke|pg_query)' "$ROOT/lib/core"
 }
+
+@test "flowloss-internals(7) has a line for each folder, and names only files that exist" {
+	local page=$ROOT/man/flowloss-internals.7 path
+	while read -r path; do
+		assert grep -qx ".It Pa $path" "$page"
+	done < <(cd "$ROOT/lib" && find . -mindepth 2 -maxdepth 3 -type f \( -name '*.[ch]' -o -path './share/*' \) \
+		-printf '%h\n' | sort -u | cut -c 3-)
+	while read -r path; do
+		[[ -e $ROOT/lib/$path || -e $ROOT/$path ]] || fail "there is no $path"
+	done < <(grep -oP '\bPa \K(core|extension|loss|filter|tools|share|cmd|tests)/\S*' "$page")
+}
+
+@test "only the extension's compat.h tests the server's version" {
+	run -0 grep -rl PG_VERSION_NUM --include '*.[ch]' "$ROOT/lib"
+	assert_output "$ROOT/lib/extension/compat.h"
+}
