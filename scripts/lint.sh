@@ -41,7 +41,10 @@ status=0
 ((${#formatted[@]} == 0)) || clang-format --dry-run -Werror "${formatted[@]}" || status=1
 ((${#shell[@]} == 0)) ||
 	printf '%s\0' "${shell[@]}" | xargs -0 -n 8 -P "$(nproc)" shellcheck -x || status=1
-((${#pages[@]} == 0)) || mandoc -Tlint -Wwarning "${pages[@]}" || status=1
+# Until the pages are installed, mandoc cannot find one from another.
+if ((${#pages[@]})) && grep -v 'referenced manual not found' < <(mandoc -Tlint "${pages[@]}" 2>/dev/null); then
+	status=1
+fi
 # shellcheck disable=SC2016 # The inner shell expands it.
 ((${#sources[@]} == 0)) ||
 	printf '%s\0' "${sources[@]}" | xargs -0 -n 1 -P "$(nproc)" bash -c 'tidy "$1"' tidy || status=1

@@ -66,5 +66,5 @@ run_examples() {
 	_flowloss_complete ceb-train --ep ceb-train
 	assert_equal "${COMPREPLY[*]}" --epochs
 	_flowloss_complete ceb-train '' --model
-	assert_equal "${COMPREPLY[*]}" 'fcnn mscn'
+	assert_equal "${COMPREPLY[*]}" 'fcnn mscn planner'
 }

@@ -24,7 +24,8 @@ PATH=$FLOWLOSS_CACHE/clients:$PATH
 exports=$(ceb-db start "$FLOWLOSS_CACHE/server")
 eval "$exports"
 # A vacuum in the middle of a test would change the planner's estimates.
-psql -qX -o /dev/null -c 'ALTER SYSTEM SET autovacuum = off' -c 'SELECT pg_reload_conf()'
+psql -qX -o /dev/null -c 'ALTER SYSTEM SET autovacuum = off' -c 'ALTER SYSTEM SET fsync = off' \
+	-c 'SELECT pg_reload_conf()'
 createdb demo
 export PGDATABASE=demo
 ceb-db load demo --scale 0.1
