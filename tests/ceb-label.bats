@@ -129,7 +129,7 @@ end_sessions() {
 	sed -i '2s/kind = 2/kind = 12/g' queries.jsonl
 	run -0 --separate-stderr ceb-label --resume earlier.jsonl queries.jsonl
 	assert_json 'map(.cards.true) == [[1, 2, 200], [2000, 0, 0], [2000, 10, 200]]'
-	assert_regex "$stderr" 'passed over 1 line'
+	assert_regex "$stderr" 'skipped 1 line'
 }
 
 @test "--resume refuses a missing file, and the output itself" {

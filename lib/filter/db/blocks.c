@@ -25,13 +25,17 @@ static json_t *read_blocks(struct fl_db *db, struct fl_error *error)
 }
 
 json_t *fl_db_describe_blocks(struct fl_db *db, const char *sql, const struct fl_params *params,
-			      size_t subplan_limit, struct fl_error *error)
+			      size_t subplan_limit, bool wants_costs, struct fl_error *error)
 {
 	char limit[24];
 
 	snprintf(limit, sizeof limit, "%zu", subplan_limit < INT_MAX ? subplan_limit : INT_MAX);
 	if (!fl_db_begin_planning(db, error) ||
 	    !fl_db_set_local(db, "flowloss.describe", limit, error))
+		return NULL;
+	/* The planner builds the same sub-plans with one join method as with three. */
+	if (!wants_costs && (!fl_db_set_local(db, "enable_mergejoin", "off", error) ||
+			     !fl_db_set_local(db, "enable_hashjoin", "off", error)))
 		return NULL;
 
 	json_t *plan =

@@ -134,8 +134,8 @@ static bool plan_statement(const struct fl_bound_query *bound, long double *rows
 			      &params, NULL))
 		return true;
 
-	json_t *blocks =
-		fl_db_describe_blocks(bound->worker->db, sql, &params, FL_MAX_SUBPLANS, error);
+	json_t *blocks = fl_db_describe_blocks(bound->worker->db, sql, &params, FL_MAX_SUBPLANS,
+					       true, error);
 	bool filled = blocks != NULL;
 
 	for (size_t i = 0; filled && i < json_array_size(blocks); i++) {

@@ -156,8 +156,10 @@ static bool start(struct labeller *labeller, struct fl_filter *filter, struct fl
 	    (options->resume != NULL && !fl_resume_load(&labeller->resume, options->resume, error)))
 		return false;
 	if (labeller->resume.unreadable > 0)
-		fl_filter_warn(filter, "--resume %s: skipped %zu lines that are no whole record",
-			       options->resume, labeller->resume.unreadable);
+		fl_filter_warn(filter, "--resume %s: skipped %zu %s no whole record",
+			       options->resume, labeller->resume.unreadable,
+			       labeller->resume.unreadable == 1 ? "line that is"
+								: "lines that are");
 	labeller->has_module = fl_db_group_load_module(labeller->session.group, error);
 	filter->work = label_record;
 	return true;

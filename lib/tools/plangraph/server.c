@@ -307,7 +307,8 @@ bool fl_graph_blocks(struct fl_task *task, struct fl_db *db, const char *sql,
 	    !fl_record_params(task->record, FL_PATH("params"), &params, error))
 		return false;
 
-	json_t *blocks = fl_db_describe_blocks(db, sql, &params, options->max_subplans, error);
+	json_t *blocks =
+		fl_db_describe_blocks(db, sql, &params, options->max_subplans, false, error);
 
 	if (!blocks) {
 		if (fl_db_last_failure(db) == FL_DB_REFUSED)
