@@ -15,12 +15,15 @@ enum { ROWS_BETWEEN_PAUSES = 4096, LOCK_RETRY_MS = 20 };
 
 const char *fl_unfit_table(Oid table)
 {
+	const Oid store = fl_own_table("synopsis");
+	/* From here on we take no lock, so we cannot come to see that the table has been dropped.
+	 */
 	const char kind = get_rel_relkind(table);
 
 	if (kind != RELKIND_RELATION && kind != RELKIND_PARTITIONED_TABLE &&
 	    kind != RELKIND_MATVIEW)
 		return "it is not a table or a materialized view";
-	if (table < FirstNormalObjectId || table == fl_own_table("synopsis"))
+	if (table < FirstNormalObjectId || table == store)
 		return "it is a system table";
 	if (get_rel_persistence(table) == RELPERSISTENCE_TEMP)
 		return "it is temporary";

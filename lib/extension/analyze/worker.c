@@ -9,6 +9,7 @@
 #include "postmaster/interrupt.h"
 #include "storage/ipc.h"
 #include "storage/latch.h"
+#include "storage/proc.h"
 #include "tcop/tcopprot.h"
 #include "utils/guc.h"
 #include "utils/memutils.h"
@@ -136,6 +137,22 @@ static bool database_is_wanted(void)
 	return false;
 }
 
+/* Whether some process waits for the lock that we hold in `mode`. LockHasWaiters() would crash on a
+ * lock that was taken by the fast path, as most of ours are. We read without locking: shared memory
+ * stays mapped, and a wrong answer costs only a visit or another 20 ms. */
+static bool has_waiters(const LOCKTAG *tag, LOCKMODE mode)
+{
+	for (uint32 i = 0; i < ProcGlobal->allProcCount; i++) {
+		const volatile PGPROC *process = &ProcGlobal->allProcs[i];
+		const LOCK *wanted = process->waitLock;
+
+		if (wanted && memcmp(&wanted->tag, tag, sizeof(*tag)) == 0 &&
+		    DoLockModesConflict(mode, process->waitLockMode))
+			return true;
+	}
+	return false;
+}
+
 static bool is_in_the_way(const struct fl_analysis *analysis)
 {
 	ListCell *cell;
@@ -143,14 +160,14 @@ static bool is_in_the_way(const struct fl_analysis *analysis)
 
 	foreach(cell, analysis->locked) {
 		SET_LOCKTAG_RELATION(tag, MyDatabaseId, lfirst_oid(cell));
-		if (LockHasWaiters(&tag, AccessShareLock, false))
+		if (has_waiters(&tag, AccessShareLock))
 			return true;
 	}
 	SET_LOCKTAG_RELATION(tag, MyDatabaseId, RelationGetRelid(analysis->store.table));
-	if (LockHasWaiters(&tag, RowExclusiveLock, false))
+	if (has_waiters(&tag, RowExclusiveLock))
 		return true;
 	fl_analysis_lock_tag(&tag);
-	return LockHasWaiters(&tag, ExclusiveLock, false) || database_is_wanted();
+	return has_waiters(&tag, ExclusiveLock) || database_is_wanted();
 }
 
 /* Leaving rolls the transaction back. The next visit finds the table still due. */
