@@ -8,6 +8,7 @@
  *	block.c		a block's aliases, and the choice between the two sources
  *	tables.c	gives tables, partitions and parameterised scans their rows
  *	joins.c		gives joins their rows
+ *	prepared.c	keeps the choice between custom and generic plans fair
  *
  * Everything lives in the planner's memory context. Failures are raised with ereport(). */
 #ifndef FL_HOOKS_BLOCK_H
@@ -80,6 +81,11 @@ void fl_tables_size_probes(struct fl_block *block, RelOptInfo *rel);
  * a block with an injection. */
 List *fl_tables_index_variants(const struct fl_block *block, const IndexOptInfo *index,
 			       Relids parameters, bool backward);
+
+/* prepared.c */
+
+/* Notes the cost of a custom plan, or corrects that of a generic one. Both have our estimates. */
+void fl_prepared_weigh(PlannedStmt *plan, const char *text, ParamListInfo parameters);
 
 /* joins.c */
 

@@ -13,7 +13,8 @@ struct statement {
 	struct fl_injection *injection; /* NULL if the user's settings do not reach it */
 	struct fl_estimation estimation;
 	List *blocks;
-	int block_count; /* but for the top one */
+	bool is_estimated; /* some block has an estimator */
+	int block_count;   /* but for the top one */
 };
 
 static struct statement *current;
@@ -47,6 +48,7 @@ static struct fl_block *begin_block(PlannerInfo *root, RelOptInfo *planned)
 	if (current->injection)
 		block->injection = fl_inject_begin_block(current->injection, block);
 	block->estimator = fl_estimator_begin(&current->estimation, root, planned);
+	current->is_estimated |= block->estimator != NULL;
 	if (block->injection || block->estimator) {
 		block->tables = palloc0(root->simple_rel_array_size * sizeof(*block->tables));
 		fl_tables_begin(block, planned);
@@ -129,6 +131,8 @@ static PlannedStmt *on_planner(Query *query, const char *text, int cursor_option
 	{
 		plan = (next_hook.planner ? next_hook.planner : standard_planner)(
 			query, text, cursor_options, parameters);
+		if (statement.is_estimated && !statement.estimation.report)
+			fl_prepared_weigh(plan, text, parameters);
 		for (int i = 0; statement.estimation.report && i < list_length(statement.blocks);
 		     i++)
 			fl_report_block(statement.estimation.report, list_nth(statement.blocks, i));
