@@ -205,6 +205,26 @@ assert_random_plans_hold() {
 	assert_equal "$(ppc --sql --est low in.jsonl | psql -qXAt -v ON_ERROR_STOP=1)" "$(psql -qXAt -c "$sql")"
 }
 
+@test "grouping sets are left to the planner, above the pinned joins" {
+	record "SELECT t.kind_id, mc.company_id, count(*) $pair GROUP BY CUBE (1, 2) ORDER BY 3" |
+		jq -c '.cards.true[2] = 1e9' >in.jsonl
+	run -0 ppc --plans in.jsonl
+	assert_json '.[0].scores | .low.ppc > .true.ppc and ([.low.plan | .. | select(."Join Type"?)][0] |
+		."Node Type" == "Nested Loop" and ."Plan Rows" == 1e9)'
+}
+
+@test "--sql runs a statement of several blocks once, with the counts of them all" {
+	local sql="WITH w AS MATERIALIZED (SELECT t.id $pair AND t.kind_id = 1 AND mc.company_id < 50)
+		SELECT count(*), (SELECT count(*) $pair AND t.production_year > 2000) FROM w, movie_keyword mk
+		WHERE mk.movie_id = w.id AND mk.keyword_id > (SELECT min(id) FROM keyword k WHERE k.id = w.id)"
+	plangraph --server <<<"$sql; $sql;" | ceb-label | ppc >in.jsonl
+	assert_json 'length > 6 and any(.block.uncountable) and all(.block.uncountable or .scores.true.ppc > 0)' in.jsonl
+	ppc --sql --est true in.jsonl >script.sql
+	assert_equal "$(psql -qXAt -v ON_ERROR_STOP=1 -f script.sql)" "$(psql -qXAt -c "$sql" -c "$sql")"
+	sed 's/^WITH/EXPLAIN (ANALYZE, FORMAT JSON) &/' script.sql | psql -qXAt >plans.json
+	assert_json '[.[0] | .. | select(."Join Type"?) | ."Plan Rows" == ."Actual Rows"] == [true, true, true]' plans.json
+}
+
 @test "params are the values of a query's parameters, whatever they hold" {
 	# shellcheck disable=SC2016
 	record "SELECT \$2, \$3::numeric, \$4::int IS NULL, '\$1' $pair AND t.id > \$1 AND \$5 LIMIT 1" |
@@ -216,7 +236,7 @@ assert_random_plans_hold() {
 	run -1 ppc < <(jq -c '.params |= .[:4]' in.jsonl)
 	assert_output --partial "no value for \$5"
 	run -1 ppc < <(jq -c '.params[0] = [1]' in.jsonl)
-	assert_output --partial 'not an array of strings'
+	assert_output --partial 'as a string'
 }
 
 @test "labels from another database give one warning" {

@@ -44,6 +44,9 @@ static const char *upper_node(Path *path, Path **input)
 			return "Aggregate";
 		return ((AggPath *)path)->aggstrategy == AGG_SORTED ? "GroupAggregate"
 								    : "HashAggregate";
+	case T_GroupingSetsPath:
+		*input = ((GroupingSetsPath *)path)->subpath;
+		return "GroupingSets";
 	case T_GroupPath:
 		*input = ((GroupPath *)path)->subpath;
 		return "Group";
@@ -300,8 +303,6 @@ static const char *unpinnable_name(const Path *path)
 		return "GatherMerge";
 	if (IsA(path, TidPath) || IsA(path, TidRangePath))
 		return "TidScan";
-	if (IsA(path, GroupingSetsPath))
-		return "GroupingSets";
 	if (IS_SIMPLE_REL(path->parent))
 		return NULL;
 	if (IsA(path, AppendPath) || IsA(path, MergeAppendPath))
@@ -369,6 +370,12 @@ void fl_describe_path(const struct fl_planning *planning, Path *path, StringInfo
 
 	const char *name = upper_node(path, &input);
 
+	/* Which grouping sets the planner can hash depends on the rows, so no choice is sure to
+	 * hold. */
+	if (name && planning->root->parse->groupingSets) {
+		fl_describe_path(planning, input, text);
+		return;
+	}
 	if (name) {
 		open_term(text, name);
 		fl_describe_path(planning, input, text);

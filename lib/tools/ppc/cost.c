@@ -99,6 +99,16 @@ static bool choose(struct fl_db *db, const struct fl_ppc_query *query, const dou
 	return read_last_plan(db, &plan->pin, error);
 }
 
+/* The module pins only the scans and joins of a block that has them. */
+static bool has_grouping_sets(const json_t *node)
+{
+	for (size_t i = 0;
+	     !json_object_get(node, "Join Type") && i < fl_plan_node_child_count(node); i++)
+		if (has_grouping_sets(fl_plan_node_child(node, i)))
+			return true;
+	return json_object_get(node, "Grouping Sets") != NULL;
+}
+
 /* Plans `plan` again with other rows, and checks it twice over: by the module's account, which
  * has merge keys and parameters, and by EXPLAIN's, which owes nothing to the module. */
 static json_t *replay(struct fl_db *db, const char *options, const struct fl_ppc_query *query,
@@ -113,7 +123,11 @@ static json_t *replay(struct fl_db *db, const char *options, const struct fl_ppc
 	json_t *replayed = explain(db, options, query->sql, &rows, pin, error);
 	bool same = replayed && read_last_plan(db, &replayed_pin, error);
 
-	if (same && !fl_plan_check_same(plan->chosen, replayed, error))
+	/* A picture needs the same nodes throughout. */
+	const bool is_all_pinned =
+		query->keeps_estimated_costs || !has_grouping_sets(fl_plan_root(plan->chosen));
+
+	if (same && is_all_pinned && !fl_plan_check_same(plan->chosen, replayed, error))
 		same = fl_fail_at(error, "the pinned plan is not the chosen one");
 	if (same && strcmp(pin, fl_buffer_text(&replayed_pin)) != 0)
 		same = fl_fail(error, "the pinned plan is not the chosen one: %s became %s", pin,
