@@ -51,7 +51,7 @@ BENCHMARKS := $(patsubst tests/bench/%.c,$(BUILD)/bench/%,$(wildcard tests/bench
 FUZZERS := $(patsubst tests/fuzz/%.c,$(BUILD)/fuzzers/%,$(wildcard tests/fuzz/*.c))
 
 .PHONY: all always test-programs fuzzers dependencies demo test test-versions lint sanitize fuzz bench flags clean \
-	sanitize-address sanitize-thread install uninstall deb dist
+	sanitize-address sanitize-thread sanitize-extension install uninstall deb dist
 .DELETE_ON_ERROR:
 .SECONDARY:
 MAKEFLAGS += --no-print-directory
@@ -115,14 +115,14 @@ $(BUILT_FOR): always | dependencies
 	[ "$$server" = "$$(cat $@ 2>/dev/null)" ] || { rm -rf $(BUILD)/extension; mkdir -p $(@D); echo "$$server" >$@; }
 
 # PGXS cannot take a path with a space, so it is given relative ones only. Our flags are added to
-# the server's own, which are for gcc. A stock server cannot load sanitized code.
+# the server's own, which are for gcc. Only sanitize-extension sanitizes the module.
 MODULE_FLAGS = $(filter-out -fsanitize% -fno-sanitize%,$(CPPFLAGS) $(CFLAGS)) $(if $(WERROR),-Werror) \
 	$(if $(findstring clang,$(shell $(CC) --version)),-Wno-unknown-warning-option -Wno-ignored-optimization-argument -Wno-ignored-attributes)
 MODULE_SOURCES := $(shell find lib/extension lib/core -name '*.[ch]' -o -name Makefile -o -type d)
 $(MODULE): $(MODULE_SOURCES) $(BUILT_FOR) | dependencies
 	@mkdir -p $(BUILD)/extension $(@D)
 	$(call QUIET,PGXS)MAKEFLAGS= $(MAKE) -s -C $(BUILD)/extension -f ../../lib/extension/Makefile \
-		PG_CONFIG="$$(cut -d ' ' -f 2- $(BUILT_FOR))" CC='$(CC)' COPT='$(MODULE_FLAGS)' LDFLAGS_SL='$(LDFLAGS)'
+		PG_CONFIG="$$(cut -d ' ' -f 2- $(BUILT_FOR))" CC='$(CC)' COPT='$(MODULE_FLAGS) $(MODULE_CHECKS)' LDFLAGS_SL='$(LDFLAGS)'
 	@install -m 755 $(BUILD)/extension/flowloss.so $@
 
 $(OBJECT_DIR)/public.a: $(call objects,$(wildcard lib/core/base/*.c))
@@ -170,12 +170,14 @@ lint:
 SANITIZED = -O1 -g -fno-omit-frame-pointer -fno-sanitize-recover=all -Wno-pass-failed -DFL_SANITIZE
 THREADED_TESTS := $(wildcard $(patsubst %,tests/%*.bats,filter flowloss ceb-gen ceb-label wanderjoin \
 	ceb-train ceb-predict ceb-report ppc plangraph))
-sanitize: sanitize-address sanitize-thread
+sanitize: sanitize-address sanitize-thread sanitize-extension
 sanitize-address:
 	@FLOWLOSS_SANITIZER=address $(MAKE) test BUILD=build-address CFLAGS='$(SANITIZED) -fsanitize=address,undefined'
 sanitize-thread:
 	@FLOWLOSS_SANITIZER=thread $(MAKE) test BUILD=build-thread CFLAGS='$(SANITIZED) -fsanitize=thread' \
 		TESTS='$(or $(TESTS),$(THREADED_TESTS))'
+sanitize-extension:
+	@MAKE='$(MAKE)' scripts/sanitize-extension.sh $(TESTS)
 
 FUZZ_SECONDS ?= 300
 fuzz:

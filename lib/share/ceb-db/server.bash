@@ -143,7 +143,9 @@ launch_server() {
 	local options="-p $port -c listen_addresses= -c unix_socket_directories=$listen"
 	options+=" -c unix_socket_permissions=0700 -c dynamic_library_path=$inside/lib:\\\$libdir"
 	for setting in "${settings[@]}"; do options+=" -c $(shell_quote "$setting")"; done
-	as_server "$bindir/pg_ctl" start --silent --wait --timeout 300 --pgdata "$inside/data" -p "$postgres" \
+	local environment
+	read -ra environment <<<"${CEB_DB_ENVIRONMENT:-}"
+	as_server env "${environment[@]}" "$bindir/pg_ctl" start --silent --wait --timeout 300 --pgdata "$inside/data" -p "$postgres" \
 		--log "$inside/log" --options "$options" </dev/null >/dev/null 2>&1 ||
 		die_with_log "the server did not start"
 }
