@@ -10,6 +10,10 @@ train=false quiet=false
 connection=() settings=() logs=() queries=()
 script='' work='' child='' signal='' status=0
 
+# A step then ends with this script, even after kill -9.
+tied=(setpriv --pdeathsig TERM)
+"${tied[@]}" true 2>/dev/null || tied=()
+
 usage() {
 	cat <<-END
 		usage: flowloss-try [OPTION]... [FILE]...
@@ -120,7 +124,7 @@ step() {
 	: >"$output"
 	[[ -z $signal ]] || return 0
 	[[ -t 2 ]] || say "$title"
-	"${@:4}" <"$input" >"$output" 2>"$work/messages" &
+	"${tied[@]}" "${@:4}" <"$input" >"$output" 2>"$work/messages" &
 	child=$!
 	while ! $quiet && [[ -t 2 ]] && kill -0 "$child" 2>/dev/null; do
 		printf '\r\033[Kflowloss-try: %s: %d of %d, %d s' "$title" "$(wc -l <"$output")" "$total" \

@@ -75,6 +75,12 @@ mixed() {
 	assert_json '.[0].trial.queries[0].cause | test("expected 1 row from the join of ., . and ., and got 801")'
 }
 
+@test "a loss with one plan is put down to planning if that accounts for it" {
+	same='.comparison.same_plan = true | .scores.postgres.planning_ms = 0.5 | .scores.flowloss.planning_ms = 2.5'
+	run -0 ceb-report --json < <(timed a 5 1 90 slower "$same" && timed b 5 1 4 slower "$same")
+	assert_json '.[0].trial.queries | map(.cause) == [null, "flowloss adds 2.00 ms to planning."]'
+}
+
 @test "a damaged comparison is refused, and a user's own field of that name is not" {
 	run -1 ceb-report < <(timed q 1 '"fast"' 5 faster)
 	assert_output --partial 'scores.postgres.runtime_ms: must be a number'

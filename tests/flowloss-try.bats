@@ -73,7 +73,7 @@ application() {
 
 	TMPDIR=$PWD/tmp as_job flowloss-try -q three.sql
 	eventually sessions ceb-compare 1 "wait_event = 'PgSleep'"
-	kill -9 -- -"$job"
+	kill -9 "$job"
 	eventually sessions ceb-compare 0
 	assert_equal "$(fingerprint)" "$before"
 }

@@ -33,7 +33,7 @@ static const char style[] =
 	"pre { background: var(--panel); padding: .75rem; font-size: 13px; white-space: pre-wrap;"
 	" max-height: 20rem; overflow-y: auto }\n"
 	"dt { font-weight: 600 } dd { margin: 0 0 .5rem }\n"
-	".node { padding-left: calc(.4em + var(--depth) * .6em); white-space: normal; min-width: 9rem }\n";
+	".node { padding-left: calc(.4em + var(--depth) * .75em); white-space: normal; min-width: 9rem }\n";
 
 static const char trial_style[] =
 	"div.verdict > b { display: block; font-size: 1.3rem; line-height: 1.3; margin-bottom: .25rem }\n"
@@ -44,7 +44,7 @@ static const char trial_style[] =
 	".total .postgres { background: #8a94a2 }\n"
 	".query { border-bottom: 1px solid var(--rule) } .query p { margin: .5rem 0 }\n"
 	".query summary { display: grid; gap: 0 1rem; align-items: baseline; font-size: 14px;"
-	" padding: .35rem 0; grid-template-columns: 8rem minmax(0, 1fr) 5.5rem 11rem 9rem }\n"
+	" padding: .35rem 0; grid-template-columns: 8rem minmax(0, 1fr) 5.5rem 11rem 11rem }\n"
 	".query summary > b { overflow-wrap: anywhere }\n"
 	".query summary > b::before { content: '\\25B8  '; color: var(--soft) }\n"
 	".query[open] summary > b::before { content: '\\25BE  ' }\n"

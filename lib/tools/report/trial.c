@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "filter/record/comparison.h"
+#include "tools/report/grid.h"
 #include "tools/report/lookup.h"
 #include "tools/report/misestimate.h"
 #include "tools/report/trial_totals.h"
@@ -123,10 +124,15 @@ static json_t *describe_query(struct fl_record *record, const char *id, const ch
 
 static bool add_cause(json_t *query, const json_t *plans)
 {
+	const double more_planning = fl_summary_real(json_object_get(query, "flowloss"), "planning_ms") -
+				     fl_summary_real(json_object_get(query, "postgres"), "planning_ms");
+	const double loss = -fl_summary_real(query, "saved_ms") / fl_summary_real(query, "calls");
 	struct fl_buffer text = { 0 };
-	const bool added =
-		!fl_trial_blame(plans, &text) ||
-		json_object_set_new(query, "cause", json_string(fl_buffer_text(&text))) == 0;
+
+	if (!fl_trial_blame(plans, &text) && fl_trial_verdict(query) == FL_SLOWER && 2 * more_planning >= loss)
+		fl_buffer_format(&text, "flowloss adds %s to planning.", fl_short_duration(more_planning).text);
+
+	const bool added = text.length == 0 || json_object_set_new(query, "cause", json_string(text.text)) == 0;
 
 	fl_buffer_free(&text);
 	return added;

@@ -44,8 +44,14 @@ struct fl_short_number fl_trial_change(const json_t *query)
 	if (json_is_true(json_object_get(stock, "timed_out")) &&
 	    json_is_true(json_object_get(extended, "timed_out")))
 		return (struct fl_short_number){ "both timed out" };
-	return describe_change(fl_trial_verdict(query), fl_summary_real(stock, "runtime_ms"),
-			       fl_summary_real(extended, "runtime_ms"));
+	
+	const enum fl_verdict verdict = fl_trial_verdict(query);
+	const bool is_bound = verdict != FL_SAME && json_is_true(json_object_get(verdict == FL_FASTER ? stock : extended, "timed_out"));
+	struct fl_short_number change;
+
+	snprintf(change.text, sizeof(change.text), "%s%.26s", is_bound ? "over " : "",
+		 describe_change(verdict, fl_summary_real(stock, "runtime_ms"), fl_summary_real(extended, "runtime_ms")).text);
+	return change;
 }
 
 struct fl_short_number fl_trial_time(const json_t *query, const char *side)
