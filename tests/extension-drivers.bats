@@ -41,8 +41,9 @@ probes="pg_stat_get_xact_numscans('items_by_order'::regclass)"
 # Whether the join was prepared on the server, and how often the index was probed, in thousands.
 report="SELECT count(*) || ' ' || $probes / 1000 FROM pg_prepared_statements WHERE statement ~ '^SELECT count.i'"
 
+# psycopg prepared|unprepared
 psycopg() {
-	/usr/bin/python3 "$ROOT/tests/drivers/client.py" "$query" "$report" "$@"
+	/usr/bin/python3 "$ROOT/tests/drivers/client.py" "$query" "$report" "$1"
 }
 
 jdbc() {
@@ -51,8 +52,8 @@ jdbc() {
 
 # Each of a client's 20 runs finds 2,000 orders with 2 items each.
 @test "psycopg's prepared statement gets the better plan, however often it runs" {
-	assert_equal "$(PGUSER=stock_client psycopg)" '80000 1 40'
-	assert_equal "$(psycopg)" '80000 1 0'
+	assert_equal "$(PGUSER=stock_client psycopg prepared)" '80000 1 40'
+	assert_equal "$(psycopg prepared)" '80000 1 0'
 }
 
 @test "JDBC's prepared statement gets the better plan, however often it runs" {
