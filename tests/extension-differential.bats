@@ -56,5 +56,5 @@ same_rows() {
 	done
 	refute grep -q FAULT verdicts
 	assert_equal "$(wc -l <verdicts)" "$count"
-	(($(grep -c '^other' verdicts) > count / 100))
+	(($(grep -Ec '^(same|other)' verdicts) > count / 10))
 }

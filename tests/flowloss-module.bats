@@ -18,6 +18,13 @@ setup_file() {
 		CREATE TABLE p0 PARTITION OF p FOR VALUES WITH (MODULUS 2, REMAINDER 0);
 		CREATE TABLE p1 PARTITION OF p FOR VALUES WITH (MODULUS 2, REMAINDER 1);
 		INSERT INTO p SELECT generate_series(1, 5000);
+		CREATE TABLE thirds (id int) PARTITION BY RANGE (id);
+		SELECT format('CREATE TABLE thirds_%s PARTITION OF thirds FOR VALUES FROM (%1$s) TO (%1$s + 2000)', i)
+			FROM generate_series(0, 4000, 2000) i \gexec
+		INSERT INTO thirds SELECT generate_series(0, 5999);
+		CREATE EXTENSION file_fdw;
+		CREATE SERVER files FOREIGN DATA WRAPPER file_fdw;
+		CREATE FOREIGN TABLE f (a_id int) SERVER files OPTIONS (filename '/dev/null');
 		CREATE FUNCTION size_of_d() RETURNS bigint LANGUAGE plpgsql STABLE
 			AS 'BEGIN RETURN (SELECT count(*) FROM d); END';
 		VACUUM ANALYZE;
@@ -240,10 +247,10 @@ join_rows='[nodes | select(."Join Type") | ."Plan Rows"]'
 
 @test "a partitionwise join gets its rows" {
 	for confine in off on; do
-		for rows in 9 123457; do
+		for rows in 20 21 22 123457; do
 			run explained '[."Node Type", ."Plan Rows"]' "SET enable_partitionwise_join = on" \
 				"SET flowloss.confine = $confine" "SET flowloss.rows = 'p; q; p q=$rows'" \
-				'SELECT * FROM p JOIN p q USING (id)'
+				'SELECT * FROM thirds p JOIN thirds q USING (id)'
 			assert_output "[\"Append\",$rows]"
 		done
 	done
@@ -251,9 +258,9 @@ join_rows='[nodes | select(."Join Type") | ."Plan Rows"]'
 
 @test "a join under a condition that uses no table gets its rows" {
 	for confine in off on; do
-		for join in JOIN 'LEFT JOIN' 'FULL JOIN'; do
+		for join in 'JOIN b' 'LEFT JOIN b' 'FULL JOIN b' 'LEFT JOIN f b'; do
 			run explained "$join_rows" "SET flowloss.confine = $confine" "SET flowloss.rows = 'a; b; a b=77'" \
-				"SELECT * FROM a $join b ON b.a_id = a.id WHERE current_user <> 'nobody'"
+				"SELECT * FROM a $join ON b.a_id = a.id WHERE current_user <> 'nobody'"
 			assert_output '[77]'
 		done
 	done

@@ -76,12 +76,6 @@ void fl_tables_finish(struct fl_block *block, RelOptInfo *rel);
 /* Brings the rows of any new parameterisation of `rel` in line with its new rows. */
 void fl_tables_size_probes(struct fl_block *block, RelOptInfo *rel);
 
-/* The considered paths on `index` with these parameters and this direction, in a fixed order.
- * There are several when, say, the arms of an OR use the same index. They are recorded only in
- * a block with an injection. */
-List *fl_tables_index_variants(const struct fl_block *block, const IndexOptInfo *index,
-			       Relids parameters, bool backward);
-
 /* prepared.c */
 
 /* Notes the cost of a custom plan, or corrects that of a generic one. Both have our estimates. */

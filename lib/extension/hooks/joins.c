@@ -5,15 +5,17 @@
  * instead, which is slower but gives exactly the plan that the planner itself would. */
 #include "extension/hooks/block.h"
 
+#include <math.h>
+
+#include "foreign/fdwapi.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 
 /* In a partitionwise join, each join of partitions gets a share of the whole join's rows: the mean
  * of its partitions' shares of their tables, so that the shares add up to one. */
-static bool resize_partition_join(PlannerInfo *root, RelOptInfo *join)
+static double share_of_partition_join(PlannerInfo *root, const RelOptInfo *join)
 {
-	const RelOptInfo *whole = find_join_rel(root, join->top_parent_relids);
 	double shares = 0;
 	int count = 0;
 
@@ -22,16 +24,42 @@ static bool resize_partition_join(PlannerInfo *root, RelOptInfo *join)
 
 		if (!partition || !partition->top_parent_relids)
 			continue;
-		shares += partition->rows /
-			  find_base_rel(root, bms_singleton_member(partition->top_parent_relids))
-				  ->rows;
+		shares +=
+			partition->rows /
+			Max(find_base_rel(root, bms_singleton_member(partition->top_parent_relids))
+				    ->rows,
+			    1);
 		count++;
 	}
-	if (!whole || count == 0)
+	return shares / Max(count, 1);
+}
+
+/* The shares of the joins of partitions before `join`; 0 if it is one of sub-partitions. */
+static double earlier_shares(PlannerInfo *root, const RelOptInfo *whole, const RelOptInfo *join)
+{
+	double shares = 0;
+
+	for (int i = 0; whole->part_rels && i < whole->nparts; i++) {
+		if (whole->part_rels[i] == join)
+			return shares;
+		if (whole->part_rels[i])
+			shares += share_of_partition_join(root, whole->part_rels[i]);
+	}
+	return 0;
+}
+
+static bool resize_partition_join(const struct fl_block *block, RelOptInfo *join)
+{
+	const RelOptInfo *whole = find_join_rel(block->root, join->top_parent_relids);
+
+	if (!whole)
 		return false;
 
-	double rows = clamp_row_est(whole->rows * shares / count);
-	bool changed = join->rows != rows;
+	/* Injected rows must add up exactly, so what is rounded is their running total. */
+	const double from = block->injection ? earlier_shares(block->root, whole, join) : 0;
+	const double to = from + share_of_partition_join(block->root, join);
+	const double rows = clamp_row_est(rint(whole->rows * to) - rint(whole->rows * from));
+	const bool changed = join->rows != rows;
 
 	join->rows = rows;
 	return changed;
@@ -89,7 +117,7 @@ bool fl_joins_resize(struct fl_block *block, RelOptInfo *join, const struct fl_j
 	/* A foreign server offers its path for a join only once. */
 	if (join->fdwroutine && !block->injection)
 		return false;
-	if (IS_OTHER_REL(join) ? !resize_partition_join(block->root, join)
+	if (IS_OTHER_REL(join) ? !resize_partition_join(block, join)
 			       : block->joins_are_sized || !fl_block_resize(block, join, pair))
 		return false;
 	join->ppilist = NIL;
@@ -119,12 +147,16 @@ RelOptInfo *fl_joins_size_before_paths(struct fl_block *block, RelOptInfo *left,
 	return join;
 }
 
-static bool has_foreign_table(const PlannerInfo *root)
+static bool may_join_remotely(const PlannerInfo *root)
 {
-	for (int relid = 1; relid < root->simple_rel_array_size; relid++)
-		if (root->simple_rel_array[relid] && root->simple_rel_array[relid]->fdwroutine)
-			return true;
-	return false;
+	int count = 0;
+
+	for (int relid = 1; relid < root->simple_rel_array_size; relid++) {
+		const RelOptInfo *rel = root->simple_rel_array[relid];
+
+		count += rel && rel->fdwroutine && rel->fdwroutine->GetForeignJoinPaths;
+	}
+	return count > 1;
 }
 
 /* Before 17, a join with a gate (a condition that uses no table, such as current_user = 'ann') is
@@ -134,7 +166,7 @@ static bool has_foreign_table(const PlannerInfo *root)
 void fl_joins_begin_search(struct fl_block *block)
 {
 	block->hides_gates = FL_GATES_SKIP_JOIN_HOOK && block->root->hasPseudoConstantQuals &&
-			     !has_foreign_table(block->root);
+			     !may_join_remotely(block->root);
 	if (block->hides_gates)
 		block->root->hasPseudoConstantQuals = false;
 }

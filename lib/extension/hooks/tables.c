@@ -200,20 +200,3 @@ void fl_tables_finish(struct fl_block *block, RelOptInfo *rel)
 			path->rows = path->param_info->ppi_rows;
 	}
 }
-
-List *fl_tables_index_variants(const struct fl_block *block, const IndexOptInfo *index,
-			       Relids parameters, bool backward)
-{
-	List *variants = NIL;
-	ListCell *cell;
-
-	foreach(cell, block->tables[index->rel->relid].index_paths) {
-		IndexPath *path = lfirst(cell);
-
-		if (path->indexinfo == index &&
-		    bms_equal(PATH_REQ_OUTER(&path->path), parameters) &&
-		    ScanDirectionIsBackward(path->indexscandir) == backward)
-			variants = lappend(variants, path);
-	}
-	return variants;
-}
