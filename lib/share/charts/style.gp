@@ -1,8 +1,8 @@
 # What all charts share. Arguments: data file, title, x label, y label. ceb-report sets in_page
-# for a small chart that takes the colours of the page around it.
+# and a size, for a chart that takes the colours of the page around it.
 set encoding utf8
 if (exists('in_page')) {
-	set terminal svg size 400,300 dynamic noenhanced font 'sans-serif,13'
+	set terminal svg size page_width,page_height dynamic noenhanced font 'sans-serif,13'
 } else {
 	set terminal svg size 640,420 dynamic noenhanced font 'sans-serif,13' background 'white'
 }

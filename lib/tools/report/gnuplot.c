@@ -13,7 +13,7 @@
 #include "filter/system/file.h"
 #include "tools/report/grid.h"
 
-enum { MAX_SVG_BYTES = 16 << 20 };
+enum { WIDTH = 400, HEIGHT = 300, MAX_SVG_BYTES = 16 << 20 };
 
 void fl_chart_add_name(struct fl_chart *chart, const char *name)
 {
@@ -54,7 +54,7 @@ static bool run_gnuplot(const struct fl_chart *chart, int data, int svg, struct 
 
 	if (!find_scripts(folder, error))
 		return false;
-	snprintf(command, sizeof(command), "in_page = 1; call '%s.gp' '/dev/stdin' '' '%s' '%s'",
+	snprintf(command, sizeof(command), "in_page = 1; page_width = %d; page_height = %d; call '%s.gp' '/dev/stdin' '' '%s' '%s'", WIDTH, HEIGHT,
 		 chart->script, chart->x_label, chart->y_label);
 	posix_spawn_file_actions_init(&actions);
 	posix_spawn_file_actions_adddup2(&actions, data, STDIN_FILENO);
@@ -69,6 +69,25 @@ static bool run_gnuplot(const struct fl_chart *chart, int data, int svg, struct 
 		return fl_fail(error, "cannot run gnuplot: %s", strerror(cause));
 	return (waitpid(child, &status, 0) == child && status == 0) ||
 	       fl_fail(error, "gnuplot cannot draw these figures");
+}
+
+/* gnuplot writes a document whose point symbols are links to its <defs>. A page holds several
+ * charts and no link, so this keeps what follows the definitions, and makes each point a circle. */
+static void add_inline(const char *document, struct fl_buffer *out)
+{
+	static const char start[] = "</defs>", link[] = "<use xlink:href='#gp";
+	const char *at = strstr(document, start);
+
+	if (!at)
+		return;
+	fl_buffer_format(out, "<svg role=img viewBox='0 0 %d %d'><g>", WIDTH, HEIGHT);
+	at += strlen(start);
+	for (const char *found, *end; (found = strstr(at, link)) && (end = strchr(found + strlen(link), '\'')); at = end + 1) {
+		fl_buffer_add_bytes(out, at, (size_t)(found - at));
+		/* A dot is only there to carry a label. */
+		fl_buffer_format(out, "<circle r=%d fill=currentColor stroke=none", found[strlen(link)] == 'P');
+	}
+	fl_buffer_add(out, at);
 }
 
 bool fl_chart_draw(const struct fl_chart *chart, struct fl_buffer *out, struct fl_error *error)
@@ -86,10 +105,9 @@ bool fl_chart_draw(const struct fl_chart *chart, struct fl_buffer *out, struct f
 			    fl_fail(error, "cannot make a scratch file: %s", strerror(errno))) &&
 			   run_gnuplot(chart, data, svg, error) &&
 			   fl_file_read(path, MAX_SVG_BYTES, &image, error);
-	const char *element = strstr(fl_buffer_text(&image), "<svg");
-
-	if (drawn && element)
-		fl_buffer_add(out, element);
+	
+if (drawn)
+ add_inline(fl_buffer_text(&image), out);
 	fl_buffer_free(&image);
 	if (data >= 0)
 		close(data);
