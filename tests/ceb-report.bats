@@ -173,7 +173,7 @@ near() {
 }
 
 @test "no input gives an empty report in every format" {
-	run -0 ceb-report --json --save r /dev/null
+	run -0 --separate-stderr ceb-report --json --save r /dev/null
 	assert_json '.[0] | .queries == 0 and .estimators == {}'
 }
 

@@ -11,7 +11,7 @@ set offsets 0, 0, graph 0.05, 0
 set boxwidth 0.9 * width
 set style fill solid noborder
 set xtics scale 0
-unset pointintervalbox
+set pointintervalbox 0
 if (series == 1) { unset key; set xtics rotate by 30 right }
 plot for [n = 1:series] ARG1 using (place(n)):2 * n with boxes linetype n title columnheader(2 * n), \
 	for [n = 1:series] ARG1 skip 1 using (place(n)):2 * n:2 * n + 1 with yerrorbars \
