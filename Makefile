@@ -2,6 +2,7 @@
 # make demo       install what is missing, build, and run the whole pipeline on synthetic data
 # make test       the same set-up, then every test (TESTS=FILE... picks some)
 # make test-versions      the tests on PostgreSQL 15, 16, 17 and 18 (VERSIONS=... picks some)
+# make study      train and test the planner model; see flowloss-experiments(7)
 # make lint, sanitize, fuzz, bench      see flowloss-internals(7)
 # make install, uninstall, deb, dist    with PREFIX, DESTDIR and PG_CONFIG
 
@@ -50,7 +51,7 @@ UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*
 BENCHMARKS := $(patsubst tests/bench/%.c,$(BUILD)/bench/%,$(wildcard tests/bench/*.c))
 FUZZERS := $(patsubst tests/fuzz/%.c,$(BUILD)/fuzzers/%,$(wildcard tests/fuzz/*.c))
 
-.PHONY: all always test-programs fuzzers dependencies demo test test-versions lint sanitize fuzz bench flags clean \
+.PHONY: all always test-programs fuzzers dependencies demo test test-versions lint sanitize fuzz bench study flags clean \
 	sanitize-address sanitize-thread sanitize-extension install uninstall deb dist
 .DELETE_ON_ERROR:
 .SECONDARY:
@@ -161,6 +162,13 @@ bench:
 	@scripts/packages.sh install build run test
 	@$(MAKE) $(PARALLEL) test-programs
 	@BUILD='$(BUILD)' scripts/bench.sh $(BENCHES)
+
+FLOWLOSS_DATA ?= ../shared/data
+study: all
+	@mkdir -p $(BUILD)/study
+	@eval "$$($(BUILD)/bin/ceb-db start $(BUILD)/study)" && trap '$(BUILD)/bin/ceb-db stop $(BUILD)/study' EXIT && \
+		$(MAKE) -s -C $(BUILD)/study -f ../share/flowloss/experiments/planner.mk \
+		DATA="$$(realpath -qe '$(FLOWLOSS_DATA)')"
 
 lint:
 	@scripts/packages.sh install build lint

@@ -118,3 +118,18 @@ small_workload() {
 	run -2 experiments WORKLOAD=missing.jsonl
 	assert_output --partial 'WORKLOAD: missing.jsonl: no such file'
 }
+
+@test "the default recipe is compared with itself under each loss, and over samples" {
+	small_workload work.jsonl
+	experiments WORKLOAD=work.jsonl OTHER=work.jsonl DATABASE=demo QUERIES=3 'SPLITS=1 2' losses samples
+	assert_json '.[0].estimators | [.default, .["default-qerror"], .["default-postgres"]] | map(.qerror) | unique | length == 3' tables/losses.json
+	assert_json '.[0] | .runs == 2 and .spread.default.qerror.p50 > 0' tables/samples.json
+}
+
+@test "the planner model's study runs from nothing to its table" {
+	run -0 make -s -f "$BUILD/share/flowloss/experiments/planner.mk" SYNTHETIC=1 DATABASES=synthetic1 SEEDS=1 \
+		MOST_SUBPLANS=15 'TRAIN_OPTIONS=--epochs 2'
+	dropdb study_synthetic1
+	assert_equal "$(grep -cE '^synthetic1 +(default|starved)( +[-+]?[0-9]+\.[0-9]{3}){8}$' <<<"$output")" 4
+	assert_json '.[0].cards.synopsis != .[1].cards.synopsis' <(tail -qn 1 features/synthetic1.{default,starved}.jsonl)
+}

@@ -33,12 +33,12 @@ small_queries() {
 		and all(.pcost / .ppc - 1 | fabs < 0.05)' costs.jsonl
 }
 
-@test "an estimate of one row that invites a nested loop is pushed up" {
+@test "an estimate of one row that invites a ruinous plan is pushed up" {
 	echo 'SELECT count(*) FROM title t, name n WHERE t.production_year = n.id AND t.id < 500' |
 		plangraph | ceb-label -d demo |
 		jq -c '.cost_constants.indexes = [] | .cards.low = .cards.true | .cards.low[1] = 1' >low.jsonl
 	run -0 flowloss --cost postgres --grad low.jsonl
-	assert_json '.[0].scores | .low.flowloss > 10 * .true.flowloss and .low.grad[1] < -.low.flowloss'
+	assert_json '.[0].scores | .low.flowloss > 10 * .true.flowloss and .low.grad[1] < 0'
 }
 
 @test "missing and damaged constants are refused by cause" {

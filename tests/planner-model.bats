@@ -14,7 +14,7 @@ queries() {
 setup_file() {
 	cd "$BATS_FILE_TMPDIR" || return
 	queries >work.jsonl
-	ceb-train -j 1 --model planner --loss qerror --cost index --width 20 --epochs 100 -o m work.jsonl >epochs.jsonl
+	ceb-train -j 1 --model planner --loss qerror --cost index --width 20 --ensemble 2 --epochs 100 -o m work.jsonl >epochs.jsonl
 }
 
 setup() {

@@ -5,15 +5,13 @@
 
 #include "loss/cost.h"
 
-/* A choice's flow goes as its cost to the power -SHARPNESS, which is 2^SQUARINGS. */
-#ifndef SQUARINGS
-#define SQUARINGS 3
-#endif
-enum { SHARPNESS = 1 << SQUARINGS };
+/* A choice's flow goes as its cost to the power -SHARPNESS, which is 2^SQUARINGS. On validation
+ * queries, a power of 8 taught models to overestimate, and 64 was no better than 32. */
+enum { SQUARINGS = 5, SHARPNESS = 1 << SQUARINGS };
 
 /* A choice that seems this many times dearer than the best gets no flow. It would get under 1e-16.
  */
-static const double HOPELESS = 100;
+static const double HOPELESS = 3.2;
 
 /* These keep every ratio and product of costs finite. */
 static const double LEAST_COST = 0.01, MOST_COST = 1e200;

@@ -5,13 +5,14 @@
  * and carries each winner's cost under the truth along.
  *
  * Flow-Loss keeps every choice, and divides a unit of flow among them, as current divides among
- * resistors in parallel but more sharply: in proportion to cost^-8. A sub-plan's estimated and true
- * costs are the means over its choices, and the loss is the whole query's true cost.
+ * resistors in parallel but more sharply: in proportion to cost^-32. A sub-plan's estimated and
+ * true costs are the means over its choices, and the loss is the whole query's true cost.
  *
  * Say `a` is estimated at 1 row, where it has 500. For "a b", a nested loop then seems to cost 100
- * and a hash join 109, so they get 2/3 and 1/3 of the flow. In truth they cost 50,000 and 120, and
- * the loss is 33,000. An estimate of 2 rows doubles the loop's cost and leaves it 1/129 of the
- * flow: the loss falls to 510. One pass back through the choices gives every such derivative. */
+ * and a hash join 102.2, so they get 2/3 and 1/3 of the flow. In truth they cost 50,000 and 120,
+ * and the loss is 33,000. An estimate of 1.25 rows makes the loop cost 125 and leaves it 1/630 of
+ * the flow: the loss falls to 200. One pass back through the choices gives every such derivative.
+ */
 #ifndef FL_LOSS_SEARCH_H
 #define FL_LOSS_SEARCH_H
 

@@ -206,8 +206,8 @@ static void two_tables_cost_what_they_do_by_hand(void)
 	c.truth[c.node_of[2]] = c.estimate[c.node_of[2]] = 100;
 	c.truth[c.node_of[3]] = c.estimate[c.node_of[3]] = 40;
 	for (size_t i = 0; i < FL_COUNT(seems); i++) {
-		total += pow(seems[i], -8);
-		sum += pow(seems[i], -8) * is[i];
+		total += pow(seems[i] / 30, -32);
+		sum += pow(seems[i] / 30, -32) * is[i];
 	}
 	CHECK_NEAR(plan_cost_of(&c, c.truth, NULL), 33.725, 1e-9);
 	CHECK_NEAR(plan_cost_of(&c, c.estimate, NULL), 37.225, 1e-9);

@@ -144,14 +144,15 @@ study_unseen = unseen-$(STUDY_SPLIT)
 
 # Models: models/TRIAL/RECIPE.model -----------------------------------------------------------
 
-# A recipe is default, default-qerror, MODEL-LOSS, MODEL-LOSS-wanderjoin or MODEL-LOSS-without-GROUP.
+# A recipe is default, default-qerror, default-postgres, MODEL-LOSS, MODEL-LOSS-wanderjoin or MODEL-LOSS-without-GROUP.
 size_options = $(if $(EPOCHS),--epochs $(EPOCHS)) $(if $(WIDTH),--width $(WIDTH)) \
 	$(if $(DEPTH),--depth $(DEPTH))
 paper_options = --paper --model $(word 1,$1) --loss $(word 2,$1) $(size_options) \
 	$(if $(filter wanderjoin,$1),--truth wanderjoin) \
 	$(if $(filter without,$1),--without $(lastword $1)) \
 	$(if $(filter prioritized,$1),$(if $(DATABASE),$(connect)))
-default_options = $(DEFAULT_OPTIONS) $(if $(filter %-qerror,$1),--loss qerror)
+default_options = $(DEFAULT_OPTIONS) $(if $(filter %-qerror,$1),--loss qerror) \
+	$(if $(filter %-postgres,$1),--cost postgres)
 recipe_options = $(if $(filter default%,$1),$(call default_options,$1),$(call paper_options,$(subst -, ,$1)))
 recipes = $(foreach model,$1,$(addprefix $(model)-,$2))
 study_recipes = $(call recipes,$(STUDY_MODEL),qerror flowloss)
@@ -234,7 +235,8 @@ transfer_results := $(call report,transfer,$(call scored,transfer,$(seen_trials)
 
 # These two are about the default recipe, not the paper, and run only when they are named.
 .PHONY: losses samples
-losses: $(call report,losses,$(call scored,losses,$(unseen_trials),default default-qerror),--seeds --by file)
+losses_recipes = default default-qerror $(if $(DATABASE),default-postgres)
+losses: $(call report,losses,$(call scored,losses,$(unseen_trials),$(losses_recipes)),--seeds --by file)
 samples: $(if $(OTHER),$(call report,samples,$(call scored,samples,$(SPLITS:%=sample-%),default,other),--seeds --by file))
 	$(if $(OTHER),,$(error samples needs a second workload: add OTHER=FILE))
 

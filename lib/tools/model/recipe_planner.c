@@ -47,7 +47,7 @@ static struct fl_network_shape shape(const struct fl_design *design)
 static void complete_design(struct fl_design *design)
 {
 	design->architecture = FL_FCNN;
-	fl_design_default_sizes(design, 16, 2, 2);
+	fl_design_default_sizes(design, 16, 2, 1);
 }
 
 static float *append(float *end, const float *weights, size_t count)
@@ -92,17 +92,18 @@ static void write_file(const struct fl_model *model, struct fl_buffer *file)
 	free(exported.weights);
 }
 
+/* Tuned on validation queries; see flowloss-results(7). */
 const struct fl_recipe fl_planner_recipe = {
 	.training = { .cost = FL_POSTGRES_COST,
 		      .epochs = 10,
 		      .batch = 8,
-		      .learning_rate = 2e-3,
+		      .learning_rate = 4e-3,
 		      .weight_decay = 0.01,
 		      .clip = 1,
 		      .anneals = true,
 		      .logarithmic = true,
-		      .anchor = 0.1,
-		      .emphasis = 0.5 },
+		      .anchor = 0.01,
+		      .emphasis = 1 },
 	.complete_design = complete_design,
 	.encode = encode,
 	.shape = shape,

@@ -47,7 +47,8 @@ static bool is_in_split(const struct report *report, const struct fl_task *task)
 	return !wanted || (split ? strcmp(split, wanted) == 0 : task->failed);
 }
 
-/* No estimate leads to a lower P-Cost or Flow-Loss than the truth that it was scored against. */
+/* No estimate leads to a lower P-Cost than the truth that it was scored against. Under PostgreSQL's
+ * cost, one can have a lower Flow-Loss. */
 static bool beats_truth(const struct fl_measurement *measurement, const char *truth_name)
 {
 	const struct fl_measured *const first = measurement->estimates;
@@ -57,9 +58,7 @@ static bool beats_truth(const struct fl_measurement *measurement, const char *tr
 	while (truth < end && strcmp(truth->name, truth_name) != 0)
 		truth++;
 	for (const struct fl_measured *other = first; truth < end && other < end; other++)
-		if (other->scores.values[FL_PCOST] < NEARLY_ONE * truth->scores.values[FL_PCOST] ||
-		    other->scores.values[FL_FLOWLOSS] <
-			    NEARLY_ONE * truth->scores.values[FL_FLOWLOSS])
+		if (other->scores.values[FL_PCOST] < NEARLY_ONE * truth->scores.values[FL_PCOST])
 			return true;
 	return false;
 }
