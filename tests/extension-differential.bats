@@ -49,12 +49,14 @@ same_rows() {
 	sqlsmith --target="dbname=$PGDATABASE" --dry-run --exclude-catalog --seed="${SQLSMITH_SEED:-1}" \
 		--max-queries="$count" 2>log | awk '{ gsub(/\\/, "&&"); printf "%s%s", $0, /;$/ ? "\n" : " " }' >statements
 	psql -qX -c 'CREATE TABLE drawn.smith (n serial, sql text)' -c '\copy drawn.smith (sql) FROM statements'
-	psql -qXAt -v ON_ERROR_STOP=1 -f "$FIXTURES/sqlsmith.sql" >verdicts
+	psql -qXAt -f "$FIXTURES/sqlsmith.sql" >verdicts 2>errors
+	# A time-out can also strike between two attempts.
+	sed -n 's/.*ERROR: .*statement timeout/timed out/p; t; s/.*ERROR: /FAULT/p' errors >>verdicts
 	cut -d '|' -f 1 verdicts | sort | uniq -c | sed 's/^/# /' >&3
 	grep FAULT verdicts | head -n 5 | while read -r fault; do
 		printf '%s\n' "$fault" "$(sed -n "${fault##*|}p" statements)"
 	done
 	refute grep -q FAULT verdicts
-	assert_equal "$(wc -l <verdicts)" "$count"
+	(($(wc -l <verdicts) >= count))
 	(($(grep -Ec '^(same|other)' verdicts) > count / 10))
 }

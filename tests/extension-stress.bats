@@ -126,10 +126,11 @@ expected+='|relation "passing" does not exist|flowloss skipped "passing"'
 	local log=$server/server/log
 	grep -q 'due to administrator command' "$log"
 	grep -q 'due to user request' "$log"
-	grep -E 'runtime error|TRAP|PANIC|terminated by|WARNING|ERROR|FATAL' "$log" | grep -Ev "$expected" >unexpected || true
-	[[ ! -s unexpected ]] || fail "$(grep -F -m 3 -A 12 -f unexpected "$log")"
 	for work in joins writes changes rebuilds; do
 		echo "# $work: $(grep -c '^done' "$work.out") lines" >&3
 	done
+	echo "# $(grep -c 'due to user' "$log") cancelled, $(grep -c 'due to administrator' "$log") killed" >&3
 	[[ -n ${FLOWLOSS_SANITIZER:-} ]] || assert_memory_is_level
+	grep -E 'runtime error|TRAP|PANIC|terminated by|WARNING|ERROR|FATAL' "$log" | grep -Ev "$expected" >unexpected || true
+	[[ ! -s unexpected ]] || fail "$(grep -F -m 20 -A 3 -f unexpected "$log")"
 }

@@ -7,6 +7,7 @@
 #include "optimizer/plancat.h"
 #include "pgstat.h"
 #include "storage/lmgr.h"
+#include "utils/lsyscache.h"
 #include "utils/pgstat_internal.h"
 
 /* A synopsis is too stale when its table's size has changed by this factor, */
@@ -120,9 +121,19 @@ int fl_freshness_add(struct fl_freshness *freshness, const struct fl_summary *su
 	return (int)(then - summary->sources);
 }
 
+/* We hold no locks, and find_all_inheritors() fails on a table that has just been dropped. */
 List *fl_table_family(Oid table)
 {
-	return find_all_inheritors(table, NoLock, NULL);
+	List *family = list_make1_oid(table);
+
+	for (int i = 0; i < list_length(family); i++) {
+		const Oid parent = list_nth_oid(family, i);
+
+		if (get_rel_relkind(parent) != '\0')
+			family = list_concat_unique_oid(family,
+							find_inheritance_children(parent, NoLock));
+	}
+	return family;
 }
 
 bool fl_freshness_of_table(struct fl_freshness *freshness, const struct fl_summary *summary,
