@@ -12,7 +12,7 @@ typedef double fl_vector __attribute__((vector_size(FL_LANES * 8), aligned(8), m
 /* These are macros because a function that passes a vector has another ABI under AVX. */
 #define FL_VECTOR_AT(address) (*(fl_vector *)(address))
 #define FL_VECTOR_OF(address) (*(const fl_vector *)(address))
-#define FL_VECTOR_GATHER(array, at)                                                                 \
+#define FL_VECTOR_GATHER(array, at)                                                                \
 	((fl_vector){ (array)[(at)[0]], (array)[(at)[1]], (array)[(at)[2]], (array)[(at)[3]] })
 #define FL_VECTOR_SUM(lanes) (((lanes)[0] + (lanes)[1]) + ((lanes)[2] + (lanes)[3]))
 

@@ -50,7 +50,8 @@ static bool check_same_node(const json_t *expected, const json_t *actual, struct
 	static const char *const lists[] = { "Plans", "Sort Key", "Presorted Key", "Group Key" };
 	const char *type = fl_plan_node_text(expected, "Node Type");
 
-	/* Whether a subquery is hashed or run for each row is settled last, by its parent's rows. */
+	/* Whether a subquery is hashed or run for each row is settled last, by its parent's rows.
+	 */
 	if (strcmp(fl_plan_node_text(expected, "Parent Relationship"), "SubPlan") == 0)
 		return true;
 	for (size_t i = 0; i < FL_COUNT(methods); i++) {
