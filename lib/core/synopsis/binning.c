@@ -13,7 +13,7 @@ enum {
 };
 
 /* How much a value's place among the others counts beside its degrees. */
-static const float POSITION_SCALE = 0.5F;
+static const float POSITION_SCALE = 2;
 
 struct point {
 	const struct fl_degree_entry *entry;
@@ -107,7 +107,8 @@ static struct group make_group(struct point **points, size_t count, size_t coord
 	for (size_t c = 0; c < coordinates && count > 1; c++) {
 		const double mean = sums[c] / (double)count;
 		const double variance = squares[c] / (double)count - mean * mean;
-		const double spread = variance * sqrt((double)count);
+		/* An error among heavy values makes more of a join. */
+		const double spread = variance * (double)count * exp(mean / 2);
 
 		if (variance > 1e-7 && spread > group.spread) {
 			group.spread = spread;
@@ -138,7 +139,7 @@ static size_t partition(const struct group *group)
 static size_t group_points(struct point **points, size_t count, size_t coordinates,
 			   struct group *groups, size_t room)
 {
-	const size_t alone = count <= room ? count : room / 2;
+	const size_t alone = count <= room ? count : room / 3;
 	size_t used = 0;
 
 	qsort(points, count, sizeof(*points), heavier_first);

@@ -4,8 +4,6 @@
 #include <assert.h>
 #include <string.h>
 
-#include "core/base/random.h"
-
 enum { FIRST_CAPACITY = 1024, PREFETCH_DISTANCE = 8, LARGEST_SHED_TOTAL = 4095 };
 
 void fl_degrees_start(struct fl_degrees *degrees, size_t width, size_t max_bytes,
@@ -31,7 +29,7 @@ void fl_degrees_start(struct fl_degrees *degrees, size_t width, size_t max_bytes
 
 static size_t home_of(const struct fl_degrees *degrees, int64_t value)
 {
-	return fl_mix((uint64_t)value) & (degrees->capacity - 1);
+	return fl_hash_key(value) & (degrees->capacity - 1);
 }
 
 /* The entry of `value`, or the free slot where it belongs. */
@@ -121,7 +119,7 @@ static struct fl_degree_entry *insert(struct fl_degrees *degrees, int64_t value)
 	degrees->count++;
 	degrees->least = value < degrees->least ? value : degrees->least;
 	degrees->most = value > degrees->most ? value : degrees->most;
-	fl_distinct_add(&degrees->distinct, fl_mix((uint64_t)value));
+	fl_distinct_add(&degrees->distinct, fl_hash_key(value));
 	return entry;
 }
 

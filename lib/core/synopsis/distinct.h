@@ -5,12 +5,20 @@
 #include <math.h>
 #include <stdint.h>
 
+#include "core/base/random.h"
+
 enum { FL_DISTINCT_BITS = 10, FL_DISTINCT_REGISTERS = 1 << FL_DISTINCT_BITS };
 
 /* Starts zeroed. */
 struct fl_distinct {
 	uint8_t longest_run[FL_DISTINCT_REGISTERS];
 };
+
+/* fl_mix() alone leaves enough of a pattern in serial numbers to bias the count. */
+static inline uint64_t fl_hash_key(int64_t value)
+{
+	return fl_mix((uint64_t)value * UINT64_C(0x9e3779b97f4a7c15));
+}
 
 static inline void fl_distinct_add(struct fl_distinct *distinct, uint64_t hash)
 {

@@ -41,7 +41,7 @@ static const void *code_array(struct codec *codec, const void *items, uint64_t c
 		return NULL;
 	}
 	codec->at += (count * size + 7) & ~(size_t)7;
-	if (codec->output && count > 0)
+	if (codec->output && items)
 		memcpy(codec->output + start, items, count * size);
 	return codec->input.bytes ? codec->input.bytes + start : items;
 }

@@ -12,7 +12,8 @@ enum { NO_TABLE = FL_MAX_JOIN_TABLES, MAX_CYCLES = 32 };
 struct tree {
 	struct fl_messages *messages;
 	const struct fl_join_edge *edges[FL_MAX_JOIN_TABLES];
-	double selectivities[FL_MAX_JOIN_TABLES]; /* by edge, of a special join */
+	double selectivities[FL_MAX_JOIN_TABLES];	 /* by edge, of a special join */
+	struct fl_message across[FL_MAX_JOIN_TABLES][2]; /* by such an edge and kind, once known */
 	size_t edge_count;
 	uint64_t edges_at[FL_MAX_JOIN_TABLES];	/* by table */
 	uint64_t component[FL_MAX_JOIN_TABLES]; /* by table */
@@ -125,6 +126,7 @@ static void add_edge(struct tree *tree, const struct fl_join_edge *edge)
 	tree->edges_at[edge->right.table] |= bit(tree->edge_count);
 	if (edge->special) {
 		tree->selectivities[tree->edge_count] = edge->special->selectivity;
+		tree->across[tree->edge_count][0].by_bin = NULL;
 		tree->hidden |= edge->special->right;
 	}
 	tree->edges[tree->edge_count++] = edge;
@@ -179,11 +181,11 @@ static void plant(struct tree *tree, const struct fl_join_graph *graph, uint64_t
 	}
 }
 
-static void send(const struct tree *tree, enum fl_message_kind kind, struct fl_join_key to,
-		 size_t parent, struct fl_product *product);
+static void send(struct tree *tree, enum fl_message_kind kind, struct fl_join_key to, size_t parent,
+		 struct fl_product *product);
 
 /* Multiplies `product` by what comes over the edge with this index from `child`. */
-static void receive(const struct tree *tree, enum fl_message_kind kind, size_t index,
+static void receive(struct tree *tree, enum fl_message_kind kind, size_t index,
 		    struct fl_join_key child, size_t parent, struct fl_product *product)
 {
 	const struct fl_special_join *special = tree->edges[index]->special;
@@ -193,12 +195,18 @@ static void receive(const struct tree *tree, enum fl_message_kind kind, size_t i
 		send(tree, kind, child, parent, product);
 		return;
 	}
-	rows.id = exists.id = rows.count = exists.count = 0;
-	send(tree, FL_MESSAGE_ROWS, child, parent, &rows);
-	send(tree, FL_MESSAGE_EXISTS, child, parent, &exists);
-	fl_product_multiply(product,
-			    fl_message_across(tree->messages, kind, special,
-					      tree->selectivities[index], child, &rows, &exists));
+	/* Both kinds need both of the side's messages, so nested joins would each double the walk.
+	 */
+	if (!tree->across[index][0].by_bin) {
+		rows.id = exists.id = rows.count = exists.count = 0;
+		send(tree, FL_MESSAGE_ROWS, child, parent, &rows);
+		send(tree, FL_MESSAGE_EXISTS, child, parent, &exists);
+		for (enum fl_message_kind each = FL_MESSAGE_ROWS; each <= FL_MESSAGE_EXISTS; each++)
+			tree->across[index][each] = fl_message_across(tree->messages, each, special,
+								      tree->selectivities[index],
+								      child, &rows, &exists);
+	}
+	fl_product_multiply(product, tree->across[index][kind]);
 }
 
 /* Where to put what a table is told about `key`. */
@@ -215,8 +223,8 @@ static struct fl_product *incoming_for(struct fl_incoming *incoming, size_t *cou
 
 /* Multiplies `product` by the message on the key `to` of the subtree that lies away from `parent`.
  * A child on the same key need not go through the sample: its message is one more factor. */
-static void send(const struct tree *tree, enum fl_message_kind kind, struct fl_join_key to,
-		 size_t parent, struct fl_product *product)
+static void send(struct tree *tree, enum fl_message_kind kind, struct fl_join_key to, size_t parent,
+		 struct fl_product *product)
 {
 	struct fl_incoming incoming[FL_MAX_KEYS];
 	const size_t own_place = product->count++;
@@ -242,7 +250,7 @@ static void send(const struct tree *tree, enum fl_message_kind kind, struct fl_j
 	product->factors[own_place] = message.by_bin;
 }
 
-static void send_all(const struct tree *tree, enum fl_message_kind kind, struct fl_join_key to,
+static void send_all(struct tree *tree, enum fl_message_kind kind, struct fl_join_key to,
 		     size_t parent, struct fl_product *product)
 {
 	product->id = product->count = 0;
@@ -251,7 +259,7 @@ static void send_all(const struct tree *tree, enum fl_message_kind kind, struct 
 
 /* Only the bins of the key at the root count in full for every table on it. So the root is where
  * the degrees vary most. */
-static double component_rows(const struct tree *tree, uint64_t tables)
+static double component_rows(struct tree *tree, uint64_t tables)
 {
 	const uint64_t preserved = tables & ~tree->hidden;
 	struct fl_join_key root = { (uint8_t)first_of(tables), 0 };
@@ -278,7 +286,7 @@ static double component_rows(const struct tree *tree, uint64_t tables)
 }
 
 /* The two keys are taken as independent, each distributed as it is in the join of the tree. */
-static double cycle_selectivity(const struct tree *tree, const struct fl_join_edge *edge)
+static double cycle_selectivity(struct tree *tree, const struct fl_join_edge *edge)
 {
 	struct fl_product left, right;
 

@@ -25,6 +25,7 @@ enum { FL_MAX_JOIN_TABLES = 64, FL_MAX_JOIN_COLUMNS = 256 };
 struct fl_key_blend {
 	const float *from_bin;	 /* by bin: the factor for what its own sampled rows stand for */
 	const float *from_table; /* by bin: the share that it gets of what all stand for */
+	const float *share;	 /* by bin: its share of the table's unsampled rows */
 };
 
 struct fl_key_blend fl_key_blend(const struct fl_summary *summary,
@@ -46,7 +47,7 @@ struct fl_join_key {
 
 enum fl_join_kind { FL_JOIN_LEFT, FL_JOIN_SEMI, FL_JOIN_ANTI };
 
-/* A join that is not an inner join. It counts from when it is `ready`, and must not change then. */
+/* A join that is not an inner join. It counts from when it is `ready`. */
 struct fl_special_join {
 	bool ready;
 	enum fl_join_kind kind;

@@ -7,7 +7,11 @@
 #include "core/base/random.h"
 
 /* The whole table counts for as much as this many of a bin's own sampled rows. */
-static const double TABLE_PRIOR_ROWS = 1;
+static const double TABLE_PRIOR_ROWS = 0.35;
+
+/* A few passing rows may by chance all lack a partner, and too low an estimate does the most harm.
+ * So what independence would give counts for as much as this many passing rows. */
+static const double INDEPENDENCE_ROWS = 1;
 
 /* A key with more distinct values than this share of its rows gains values as its table grows. */
 static const double GROWING_KEY_SHARE = 0.1;
@@ -19,7 +23,7 @@ struct key_use {
 	size_t bins;
 	const float *values; /* by bin: the most that any table of the query has seen, scaled */
 	double value_growth;
-	uint16_t *bin_of; /* by passing row */
+	const uint16_t *bin_of; /* by passing row */
 };
 
 struct fl_messages {
@@ -29,7 +33,8 @@ struct fl_messages {
 	struct key_use *uses[FL_MAX_JOIN_TABLES]; /* by table, then by key */
 	struct fl_message *memo;		  /* a hash table by id */
 	size_t memo_count, memo_capacity;
-	float *by_row, *by_bin[3]; /* scratch */
+	float *by_row, *by_bin[3]; /* scratch, as is the next */
+	struct fl_row_mass *sums;
 };
 
 struct fl_key_blend fl_key_blend(const struct fl_summary *summary,
@@ -39,8 +44,8 @@ struct fl_key_blend fl_key_blend(const struct fl_summary *summary,
 	const struct fl_key_bins *bins = &sample->keys[key];
 	const size_t places = summary->keys[key].bins + 1;
 	const double all_unsampled = fmax(summary->head.rows - summary->head.sampled, 1);
-	float *from_bin = allocator->allocate(2 * places * sizeof(float));
-	float *from_table = from_bin + places;
+	float *from_bin = allocator->allocate(3 * places * sizeof(float));
+	float *from_table = from_bin + places, *share = from_table + places;
 	struct {
 		float sampled, uncertain, others;
 	} *sums = allocator->allocate(places * sizeof(*sums));
@@ -55,10 +60,11 @@ struct fl_key_blend fl_key_blend(const struct fl_summary *summary,
 		const double trust = sums[bin].uncertain / (sums[bin].uncertain + TABLE_PRIOR_ROWS);
 
 		from_bin[bin] = trust > 0 ? (float)(trust * unsampled / sums[bin].others) : 0;
-		from_table[bin] = (float)((1 - trust) * unsampled / all_unsampled);
+		share[bin] = (float)(unsampled / all_unsampled);
+		from_table[bin] = (float)(1 - trust) * share[bin];
 	}
 	allocator->release(sums);
-	return (struct fl_key_blend){ from_bin, from_table };
+	return (struct fl_key_blend){ from_bin, from_table, share };
 }
 
 struct fl_messages *fl_messages_start(const struct fl_join_table *tables, size_t count,
@@ -87,6 +93,7 @@ struct fl_messages *fl_messages_start(const struct fl_join_table *tables, size_t
 				most_bins = summary->keys[key].bins;
 	}
 	messages->by_row = allocator->allocate(most_rows * sizeof(float));
+	messages->sums = allocator->allocate(2 * (most_bins + 1) * sizeof(*messages->sums));
 	for (size_t i = 0; i < 3; i++)
 		messages->by_bin[i] = allocator->allocate((most_bins + 2) * sizeof(float));
 	return messages;
@@ -140,12 +147,16 @@ static const struct key_use *use_key(struct fl_messages *messages, struct fl_joi
 
 	if (!use->values)
 		agree_on_values(messages, &table->summary->keys[key.key]);
-	if (!use->bin_of) {
-		const uint16_t *bin_of = table->sample->keys[key.key].bin_of;
+	if (table->passing.count == table->summary->head.sampled) {
+		use->bin_of = table->sample->keys[key.key].bin_of;
+	} else if (!use->bin_of) {
+		const uint16_t *all = table->sample->keys[key.key].bin_of;
+		uint16_t *bin_of =
+			messages->allocator->allocate(table->passing.count * sizeof(*bin_of));
 
-		use->bin_of = messages->allocator->allocate(table->passing.count * sizeof(*bin_of));
 		for (size_t i = 0; i < table->passing.count; i++)
-			use->bin_of[i] = bin_of[table->passing.rows[i]];
+			bin_of[i] = all[table->passing.rows[i]];
+		use->bin_of = bin_of;
 	}
 	return use;
 }
@@ -192,41 +203,74 @@ static const float *multiply_out(const struct fl_product *product, size_t bins, 
 	return result;
 }
 
-/* Sets `by_row` to what each passing row is multiplied by. */
-static void look_up_rows(struct fl_messages *messages, uint8_t table,
-			 const struct fl_incoming *incoming, size_t incoming_count)
+/* Sets `by_row` to what each passing row is multiplied by. Returns what that would be on average if
+ * the keys were independent of the filters and of each other. */
+static float look_up_rows(struct fl_messages *messages, uint8_t index,
+			  const struct fl_incoming *incoming, size_t incoming_count)
 {
-	const size_t count = messages->tables[table].passing.count;
-	float *by_row = messages->by_row;
+	const struct fl_join_table *table = &messages->tables[index];
+	const size_t count = table->passing.count;
+	float *by_row = messages->by_row, average = 1;
 
+#pragma omp simd
 	for (size_t i = 0; i < count; i++)
 		by_row[i] = 1;
 	for (size_t k = 0; k < incoming_count; k++) {
 		const struct key_use *use =
-			use_key(messages, (struct fl_join_key){ table, incoming[k].key });
+			use_key(messages, (struct fl_join_key){ index, incoming[k].key });
 		const float *told =
 			multiply_out(&incoming[k].product, use->bins, messages->by_bin[0]);
+		const float *share = table->blends[incoming[k].key].share;
+		const uint16_t *bin_of = use->bin_of;
+		float sum = 0;
 
+#pragma omp simd
 		for (size_t i = 0; i < count; i++)
-			by_row[i] *= told[use->bin_of[i]];
+			by_row[i] *= told[bin_of[i]];
+#pragma omp simd reduction(+ : sum)
+		for (size_t bin = 0; bin <= use->bins; bin++)
+			sum += told[bin] * share[bin];
+		average *= sum;
+	}
+	return average;
+}
+
+/* Adds each passing row, times `by_row`, to its bin. Neighbouring rows are often in one bin, so
+ * even and odd rows have separate sums, and an addition need not wait for the one before. */
+static void scatter(const struct fl_messages *messages, const struct fl_passing *passing,
+		    const struct key_use *use, float *own, float *others)
+{
+	struct fl_row_mass *sums = memset(messages->sums, 0, 2 * (use->bins + 1) * sizeof(*sums));
+	const struct fl_row_mass *masses = passing->masses;
+	const uint16_t *bin_of = use->bin_of;
+	const float *by_row = messages->by_row;
+
+	for (size_t i = 0, count = passing->count; i < count; i++) {
+		struct fl_row_mass *sum = &sums[2 * (size_t)bin_of[i] + i % 2];
+
+		*sum = (struct fl_row_mass){ sum->own + by_row[i] * masses[i].own,
+					     sum->others + by_row[i] * masses[i].others };
+	}
+#pragma omp simd
+	for (size_t bin = 0; bin <= use->bins; bin++) {
+		own[bin] = sums[2 * bin].own + sums[2 * bin + 1].own;
+		others[bin] = sums[2 * bin].others + sums[2 * bin + 1].others;
 	}
 }
 
-/* Adds `by_row` up in the bins of `to`, for the whole table. */
-static void add_up_bins(struct fl_messages *messages, struct fl_join_key to, float *totals)
+/* Adds `by_row`, whose `average` is given, up in the bins of `to`, for the whole table. */
+static void add_up_bins(struct fl_messages *messages, struct fl_join_key to, float average,
+			float *totals)
 {
 	const struct fl_join_table *table = &messages->tables[to.table];
 	const struct fl_key_blend *blend = &table->blends[to.key];
 	const struct key_use *use = use_key(messages, to);
-	const struct fl_passing *passing = &table->passing;
-	const float *by_row = messages->by_row;
-	float *others = memset(messages->by_bin[0], 0, (use->bins + 1) * sizeof(float));
+	float *others = messages->by_bin[0];
 	float expected = 0, blended = 0;
 
-	for (size_t i = 0; i < passing->count; i++) {
-		totals[use->bin_of[i]] += by_row[i] * passing->own[i];
-		others[use->bin_of[i]] += by_row[i] * passing->others[i];
-	}
+	scatter(messages, &table->passing, use, totals, others);
+	if (!(table->passing.others > 0))
+		return;
 #pragma omp simd reduction(+ : expected)
 	for (size_t bin = 0; bin <= use->bins; bin++)
 		expected += others[bin];
@@ -238,18 +282,20 @@ static void add_up_bins(struct fl_messages *messages, struct fl_join_key to, flo
 	}
 
 	/* Blending moves rows between bins, but the table's total stays. */
-	const float scale = blended > 0 ? expected / blended : 0;
+	const double doubt = INDEPENDENCE_ROWS / (table->passing.evidence + INDEPENDENCE_ROWS);
+	const float scale = blended > 0 ? (float)(1 - doubt) * expected / blended : 0;
+	const float independent = (float)(doubt * average * table->passing.others);
 
 #pragma omp simd
 	for (size_t bin = 0; bin <= use->bins; bin++)
-		totals[bin] += others[bin] * scale;
+		totals[bin] += others[bin] * scale + independent * blend->share[bin];
 }
 
 /* The chance that at least one of `trials` succeeds, which need not be a whole number. */
 static float any_of(float trials, float chance)
 {
 	if (chance >= 1 || chance <= 0)
-		return chance >= 1;
+		return chance >= 1 ? 1 : 0;
 	return trials == 1 ? chance : -expm1f(trials * log1pf(-chance));
 }
 
@@ -271,8 +317,8 @@ struct fl_message fl_message_of_table(struct fl_messages *messages, enum fl_mess
 	const struct key_use *use = use_key(messages, to);
 	float *by_bin = messages->allocator->allocate((use->bins + 2) * sizeof(float));
 
-	look_up_rows(messages, to.table, incoming, incoming_count);
-	add_up_bins(messages, to, by_bin);
+	add_up_bins(messages, to, look_up_rows(messages, to.table, incoming, incoming_count),
+		    by_bin);
 	by_bin[use->bins + 1] = by_bin[use->bins];
 	by_bin[use->bins] = 0;
 	if (kind == FL_MESSAGE_ROWS) {

@@ -1,12 +1,13 @@
 #include "core/synopsis/passing.h"
 
 #include <math.h>
+#include <string.h>
 
 /* The planner's estimate is taken while it is within this many standard errors of the sample's. */
-static const double TRUSTED_ERRORS = 0.7;
+static const double TRUSTED_ERRORS = 0.5;
 
 /* With fewer passing rows than this, rows that fail get a part of the estimate too. */
-static const double ENOUGH_PASSING = 4;
+static const double ENOUGH_PASSING = 6;
 
 /* The sampled rows that have one verdict. */
 struct sums {
@@ -24,9 +25,12 @@ static void add_up(const uint8_t *verdicts, const float *weights, size_t count, 
 	for (int verdict = FL_ROW_FAILS; verdict < FL_ROW_ABSENT; verdict++) {
 		float rows = 0, others = 0, squares = 0;
 
+		sums[verdict] = (struct sums){ 0, 0, 0 };
+		if (!memchr(verdicts, verdict, count))
+			continue;
 #pragma omp simd reduction(+ : rows, others, squares)
 		for (size_t i = 0; i < count; i++) {
-			const float has = verdicts[i] == verdict,
+			const float has = (float)(verdicts[i] == verdict),
 				    stands_for = has * (weights[i] - 1);
 
 			rows += has;
@@ -57,7 +61,7 @@ static struct chances weigh_verdicts(const struct sums *sums,
 			exp(TRUSTED_ERRORS * sqrt(fail->others / others) / sqrt(evidence));
 
 		passing = clamp(planned, pass->others / error, fmin(pass->others * error, others));
-		spread = evidence < ENOUGH_PASSING ? passing / (1 + 2 * evidence) : 0;
+		spread = evidence < ENOUGH_PASSING ? passing / (1 + evidence) : 0;
 	} else if (fail->others > 0) {
 		/* No more than would make it unlikely that none was sampled. */
 		spread = passing = fmin(planned, 0.7 * fail->squares / fail->others);
@@ -80,6 +84,22 @@ static struct chances weigh_verdicts(const struct sums *sums,
 	return chances;
 }
 
+static void add_up_masses(struct fl_passing *passing)
+{
+	const struct fl_row_mass *masses = passing->masses;
+	float own = 0, others = 0, squares = 0;
+
+#pragma omp simd reduction(+ : own, others, squares)
+	for (size_t i = 0; i < passing->count; i++) {
+		own += masses[i].own;
+		others += masses[i].others;
+		squares += masses[i].others * masses[i].others;
+	}
+	passing->total = (double)own + others;
+	passing->others = others;
+	passing->evidence = squares > 0 ? (double)others * others / squares : 0;
+}
+
 struct fl_passing fl_passing_rows(const struct fl_summary *summary, const float *weights,
 				  const struct fl_filter_outcome *outcome,
 				  const struct fl_allocator *allocator)
@@ -95,7 +115,7 @@ struct fl_passing fl_passing_rows(const struct fl_summary *summary, const float 
 	struct chances chances = weigh_verdicts(sums, outcome);
 	const double growth = outcome->growth - (outcome->added_verdicts ? outcome->added : 0);
 	float added[FL_ROW_ABSENT + 1] = { 0 };
-	uint8_t counts[FL_ROW_ABSENT + 1];
+	uint8_t counts[FL_ROW_ABSENT + 1], is_added[FL_ROW_ABSENT + 1];
 	size_t room = 1;
 
 	if (outcome->added_verdicts)
@@ -103,6 +123,7 @@ struct fl_passing fl_passing_rows(const struct fl_summary *summary, const float 
 			(float)(outcome->added * outcome->added_share * outcome->other_share);
 	for (int verdict = FL_ROW_FAILS; verdict <= FL_ROW_ABSENT; verdict++) {
 		counts[verdict] = chances.own[verdict] + chances.others[verdict] > 0;
+		is_added[verdict] = added[verdict] > 0;
 		chances.own[verdict] *= (float)(growth * outcome->other_share);
 		chances.others[verdict] *= (float)(growth * outcome->other_share);
 		if (counts[verdict])
@@ -114,25 +135,21 @@ struct fl_passing fl_passing_rows(const struct fl_summary *summary, const float 
 	struct fl_passing passing = { .passed = (size_t)sums[FL_ROW_PASSES].rows };
 	uint16_t *rows = passing.rows = allocator->allocate(room * sizeof(*passing.rows));
 	size_t count = 0;
-	float total = 0;
 
 	for (size_t i = 0; i < sampled; i++) {
 		rows[count] = (uint16_t)i;
-		count += counts[verdicts[i]] | (added[added_verdicts[i]] > 0);
+		count += counts[verdicts[i]] | is_added[added_verdicts[i]];
 	}
-	passing.own = allocator->allocate(count * sizeof(*passing.own));
-	passing.others = allocator->allocate(count * sizeof(*passing.others));
+	passing.count = count;
+	passing.masses = allocator->allocate(count * sizeof(*passing.masses));
 	for (size_t i = 0; i < count; i++) {
 		const uint8_t verdict = verdicts[rows[i]];
 		const float as_added = added[added_verdicts[rows[i]]];
 
-		passing.own[i] = chances.own[verdict] + as_added;
-		passing.others[i] = (chances.others[verdict] + as_added) * (weights[rows[i]] - 1);
+		passing.masses[i] = (struct fl_row_mass){ chances.own[verdict] + as_added,
+							  (chances.others[verdict] + as_added) *
+								  (weights[rows[i]] - 1) };
 	}
-#pragma omp simd reduction(+ : total)
-	for (size_t i = 0; i < count; i++)
-		total += passing.own[i] + passing.others[i];
-	passing.count = count;
-	passing.total = total;
+	add_up_masses(&passing);
 	return passing;
 }

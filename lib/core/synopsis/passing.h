@@ -30,14 +30,20 @@ struct fl_filter_outcome {
 	double added_share; /* the share of them that pass the filters on those columns */
 };
 
-/* The sampled rows that have a part in the result, and how many passing rows each accounts for. */
+/* How many passing rows a sampled row accounts for. */
+struct fl_row_mass {
+	float own;    /* by itself */
+	float others; /* by the unsampled rows that it stands for */
+};
+
+/* The sampled rows that have a part in the result. */
 struct fl_passing {
 	size_t count;
 	uint16_t *rows;
-	float *own;    /* the row itself */
-	float *others; /* the unsampled rows that it stands for */
-	double total;
-	size_t passed; /* sampled rows that are known to pass */
+	struct fl_row_mass *masses;
+	double total, others;
+	double evidence; /* as many rows of equal weight would tell as much of the others */
+	size_t passed;	 /* sampled rows that are known to pass */
 };
 
 struct fl_passing fl_passing_rows(const struct fl_summary *summary, const float *weights,

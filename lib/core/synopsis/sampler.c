@@ -3,12 +3,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
-
-enum { CALIBRATION_ROUNDS = 3 };
-
-/* A bin with this many sampled rows moves half of the way to its exact count in one round. */
-static const double CALIBRATION_DAMPING = 4;
 
 void fl_sampler_start(struct fl_sampler *sampler, size_t size, struct fl_random random,
 		      const struct fl_allocator *allocator)
@@ -88,43 +82,4 @@ void fl_sampler_finish(struct fl_sampler *sampler, float *weights)
 	for (size_t i = 0; i < sampler->count; i++)
 		weights[i] = (float)fmax(1, sampler->threshold / sampler->rows[i].chance);
 	scale_to_total(weights, sampler->count, sampler->offered);
-}
-
-struct bin_weights {
-	double sampled, uncertain, others;
-};
-
-static void calibrate_key(const struct fl_key_bins *key, size_t bins, size_t sampled,
-			  float *weights, struct bin_weights *sums)
-{
-	memset(sums, 0, (bins + 1) * sizeof(*sums));
-	for (size_t i = 0; i < sampled; i++) {
-		sums[key->bin_of[i]].sampled++;
-		sums[key->bin_of[i]].uncertain += weights[i] > 1;
-		sums[key->bin_of[i]].others += weights[i] - 1;
-	}
-	for (size_t i = 0; i < sampled; i++) {
-		const struct bin_weights *sum = &sums[key->bin_of[i]];
-		const double unsampled = fmax(key->rows[key->bin_of[i]] - sum->sampled, 0);
-		const double step = sum->uncertain / (sum->uncertain + CALIBRATION_DAMPING);
-
-		if (weights[i] > 1)
-			weights[i] = (float)(1 + (weights[i] -
-						  1) * (1 - step + step * unsampled / sum->others));
-	}
-}
-
-void fl_sample_calibrate(const struct fl_summary *summary, const struct fl_key_bins *keys,
-			 float *weights, const struct fl_allocator *allocator)
-{
-	struct bin_weights *sums = allocator->allocate((FL_MAX_BINS + 1) * sizeof(*sums));
-
-	for (int round = 0; round < CALIBRATION_ROUNDS; round++) {
-		for (size_t key = 0; key < summary->head.key_count; key++) {
-			calibrate_key(&keys[key], summary->keys[key].bins, summary->head.sampled,
-				      weights, sums);
-			scale_to_total(weights, summary->head.sampled, summary->head.rows);
-		}
-	}
-	allocator->release(sums);
 }

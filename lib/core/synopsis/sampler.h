@@ -34,8 +34,4 @@ void fl_sampler_offer(struct fl_sampler *sampler, uint32_t source, uint64_t plac
  * of rows offered. */
 void fl_sampler_finish(struct fl_sampler *sampler, float *weights);
 
-/* Moves the weights toward those with which each bin of each key adds up to its exact count. */
-void fl_sample_calibrate(const struct fl_summary *summary, const struct fl_key_bins *keys,
-			 float *weights, const struct fl_allocator *allocator);
-
 #endif

@@ -1,8 +1,6 @@
 /* The listed values are looked up in a hash table, whose slots also note who has been seen. */
 #include "core/synopsis/tally.h"
 
-#include "core/base/random.h"
-
 struct slot {
 	int64_t value;
 	uint16_t bin;
@@ -46,7 +44,7 @@ struct fl_tally *fl_tally_start(const struct fl_binning *binning,
 	for (size_t i = 0; i < binning->head.listed; i++) {
 		const int64_t value = binning->listed_values[i];
 
-		*find(tally, value, fl_mix((uint64_t)value)) =
+		*find(tally, value, fl_hash_key(value)) =
 			(struct slot){ value, binning->listed_bins[i], .used = true };
 	}
 	return tally;
@@ -54,7 +52,7 @@ struct fl_tally *fl_tally_start(const struct fl_binning *binning,
 
 uint16_t fl_tally_add(struct fl_tally *tally, int64_t value)
 {
-	const uint64_t hash = fl_mix((uint64_t)value);
+	const uint64_t hash = fl_hash_key(value);
 	struct slot *slot = find(tally, value, hash);
 	uint16_t bin = slot->bin;
 
@@ -76,7 +74,7 @@ uint16_t fl_tally_add_null(struct fl_tally *tally)
 
 uint16_t fl_tally_bin(const struct fl_tally *tally, int64_t value)
 {
-	const struct slot *slot = find(tally, value, fl_mix((uint64_t)value));
+	const struct slot *slot = find(tally, value, fl_hash_key(value));
 
 	return slot->used ? slot->bin
 			  : (uint16_t)fl_binning_unlisted_bin(&tally->binning->head, value);

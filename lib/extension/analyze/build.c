@@ -190,7 +190,6 @@ static struct fl_part finish_sample(struct build *build)
 		fl_tally_finish(build->keys[i].tally, unique, &sample.keys[i],
 				&build->key_summaries[i], &fl_palloc);
 	}
-	fl_sample_calibrate(&build->summary, sample.keys, weights, &fl_palloc);
 	return fl_sample_write(&sample, &build->summary, &fl_palloc);
 }
 
