@@ -20,6 +20,10 @@ CREATE TRIGGER announce_change AFTER INSERT OR UPDATE OR DELETE ON flowloss.syno
 	FOR EACH STATEMENT EXECUTE FUNCTION flowloss.announce_change();
 ALTER TABLE flowloss.synopsis ALTER data SET STORAGE PLAIN, ALTER data SET STATISTICS 0,
 	ENABLE ROW LEVEL SECURITY, REPLICA IDENTITY NOTHING, ENABLE ALWAYS TRIGGER announce_change;
+-- A new subscription copies every table. The function returns NULL, which discards the row.
+CREATE TRIGGER discard_replicated BEFORE INSERT ON flowloss.synopsis
+	FOR EACH ROW EXECUTE FUNCTION flowloss.announce_change();
+ALTER TABLE flowloss.synopsis ENABLE REPLICA TRIGGER discard_replicated;
 
 CREATE FUNCTION flowloss.on_drop() RETURNS event_trigger
 	LANGUAGE c AS 'MODULE_PATHNAME', 'fl_on_drop';
@@ -84,6 +88,15 @@ $$;
 
 -- A database's owner must be able to dump it.
 GRANT SELECT ON flowloss.exceptions, flowloss.model TO PUBLIC;
+
+COMMENT ON FUNCTION flowloss.analyze() IS 'builds a synopsis for each table with a join key';
+COMMENT ON FUNCTION flowloss.analyze(regclass[]) IS 'builds synopses for these tables';
+COMMENT ON FUNCTION flowloss.estimates(text) IS 'both estimates of each sub-plan of a statement';
+COMMENT ON FUNCTION flowloss.query_id(text, regtype[]) IS 'the id of a statement, for exceptions';
+COMMENT ON FUNCTION flowloss.load_model(bytea) IS 'installs a planner model; NULL removes it';
+COMMENT ON VIEW flowloss.status IS 'each synopsis, and whether it is in use';
+COMMENT ON TABLE flowloss.exceptions IS 'statements that are left to the stock planner';
+COMMENT ON TABLE flowloss.synopsis IS 'the stored synopses: see flowloss-extension(7)';
 
 CREATE FUNCTION flowloss.check_preload() RETURNS void
 	LANGUAGE c AS 'MODULE_PATHNAME', 'fl_check_preload';

@@ -221,7 +221,7 @@ Datum fl_analyze(PG_FUNCTION_ARGS)
 	if (built == 0 && is_for_all)
 		ereport(NOTICE,
 			errmsg("flowloss found no table with a join key that you may analyze"),
-			errhint("Run or EXPLAIN some joins in this session, and try again."));
+			errhint("Connect as the tables' owner, run or EXPLAIN some joins, and try again in that session."));
 	fl_notice_unless_preloaded();
 	PG_RETURN_INT32(built);
 }

@@ -35,10 +35,12 @@ static double count_writes(const struct fl_domain *domain)
 bool fl_binning_is_outdated(const struct fl_domain *domain)
 {
 	const struct fl_binning_origin_head *head = &domain->origin.head;
+	const double writes = count_writes(domain);
 
+	/* A count that has fallen was reset. */
 	return domain->binning == 0 || head->key_count != (uint32)list_length(domain->keys) ||
 	       head->max_bins != (uint32)fl_settings.key_bins ||
-	       fabs(count_writes(domain) - head->changes) > OUTDATED_SHARE * head->rows;
+	       writes - (writes >= head->changes ? head->changes : 0) > OUTDATED_SHARE * head->rows;
 }
 
 static void count_source(struct fl_scan *scan, struct fl_key_reader *reader,

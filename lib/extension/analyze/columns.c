@@ -206,7 +206,8 @@ void fl_encode_columns(const struct fl_column_values *columns, int count,
 		total -= parts[largest].length;
 		pfree(unconstify(char *, parts[largest].bytes));
 		parts[largest] =
-			is_narrowed[largest] || columns[largest].attribute->attlen != -1
+			is_narrowed[largest] || !columns[largest].attribute ||
+					columns[largest].attribute->attlen != -1
 				? (struct fl_part){ NULL, 0 }
 				: encode(&columns[largest], summary, FL_MAX_VALUE_BYTES / 4);
 		is_narrowed[largest] = true;

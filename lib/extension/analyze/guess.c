@@ -11,7 +11,9 @@
 #include "common/string.h"
 #include "storage/bufmgr.h"
 #include "utils/lsyscache.h"
+#include "utils/rls.h"
 #include "utils/snapmgr.h"
+#include "utils/syscache.h"
 
 enum { PROBED_PAGES = 24, PROBES_A_PAGE = 4, MAX_PROBES = PROBED_PAGES * PROBES_A_PAGE };
 enum { KEPT_GUESSES = 2, SAME_NAME = 1000, MAX_PAIRS_A_TABLE = 3 };
@@ -34,7 +36,7 @@ struct guess {
 struct column {
 	struct fl_key_name key;
 	bool unique, may_refer;
-	Oid family;
+	Oid family, owner;
 	const char *name, *table_stem;
 	struct probe *probes[MAX_PROBES];
 	int probe_count;
@@ -113,6 +115,28 @@ static HTAB *known_references(const struct fl_analysis *analysis, const List *li
 	return references;
 }
 
+static Oid owner_of(Oid table)
+{
+	HeapTuple row = SearchSysCache1(RELOID, ObjectIdGetDatum(table));
+	const Oid owner = row ? ((Form_pg_class)GETSTRUCT(row))->relowner : InvalidOid;
+
+	if (row)
+		ReleaseSysCache(row);
+	return owner;
+}
+
+/* A link makes each table's sample favour the values of the other. So no table is linked by a guess
+ * to one whose values its owner has no right to know. */
+static bool owner_may_read(const struct column *column, const struct column *other)
+{
+	bool is_missing = false;
+
+	return column->owner == other->owner ||
+	       (pg_class_aclcheck_ext(other->key.table, column->owner, ACL_SELECT, &is_missing) ==
+			ACLCHECK_OK &&
+		check_enable_rls(other->key.table, column->owner, true) != RLS_ENABLED);
+}
+
 static List *list_columns(const struct fl_analysis *analysis, HTAB *references)
 {
 	HASH_SEQ_STATUS position;
@@ -133,6 +157,7 @@ static List *list_columns(const struct fl_analysis *analysis, HTAB *references)
 		*column = (struct column){ key->name,
 					   key->unique,
 					   .family = family,
+					   .owner = owner_of(key->name.table),
 					   .name = plain_name(name),
 					   .table_stem = stem_of(plain_name(table)),
 					   .least = PG_INT64_MAX,
@@ -229,7 +254,8 @@ static void mark_probes(struct fl_analysis *analysis, struct column *target, HTA
 static bool could_refer(const struct column *column, const struct column *target)
 {
 	return column != target && column->probe_count > 0 && column->family == target->family &&
-	       (!column->unique || name_score(column, target) > 0);
+	       (!column->unique || name_score(column, target) > 0) &&
+	       owner_may_read(column, target) && owner_may_read(target, column);
 }
 
 static bool is_better(struct guess a, struct guess b)
@@ -292,6 +318,7 @@ static List *add_namesakes(List *links, List *columns)
 			if (other->probe_count > 0 && other->guesses[0].name_score == 0 &&
 			    other->family == column->family &&
 			    name_score(column, other) == SAME_NAME &&
+			    owner_may_read(column, other) && owner_may_read(other, column) &&
 			    other->least <= column->most && column->least <= other->most) {
 				links = lappend(links, fl_make_link(&column->key, &other->key,
 								    FL_LINK_LIKELY));

@@ -135,10 +135,11 @@ void fl_scan_begin(struct fl_scan *scan, struct fl_analysis *analysis,
 					      ALLOCSET_DEFAULT_SIZES);
 	for (int i = 0; i < columns->natts; i++)
 		scan->numbers[i + 1] =
-			source == table->relation
-				? (AttrNumber)(i + 1)
-				: get_attnum(RelationGetRelid(source),
-					     NameStr(TupleDescAttr(columns, i)->attname));
+			(AttrNumber)(source == table->relation
+					     ? i + 1
+					     : get_attnum(RelationGetRelid(source),
+							  NameStr(TupleDescAttr(columns, i)
+									  ->attname)));
 	/* It starts at the first page, so that the same table gives the same sample. */
 	if (snapshot)
 		scan->scan = table_beginscan_strat(source, snapshot, 0, NULL, true, false);

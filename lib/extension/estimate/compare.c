@@ -244,7 +244,9 @@ double fl_added_share(const struct fl_comparison *comparison, double added)
 	if (!(span > 0) || isnan(bound) || !(head->ascending || (is_time(type) && bound > most)))
 		return -1;
 	if (comparison->strategy == BTEqualStrategyNumber)
-		return bound <= most ? 0 : fmin(1, (type == DATEOID ? USECS_PER_DAY : 1) / span);
+		return bound <= most
+			       ? 0
+			       : fmin(1, (type == DATEOID ? (double)USECS_PER_DAY : 1) / span);
 	if (comparison->strategy < BTEqualStrategyNumber)
 		return fmin(fmax((bound - most) / span, 0), 1);
 	return fmax(fmin(1 - (bound - most) / span, 1), LEAST_ADDED_SHARE);

@@ -105,7 +105,7 @@ static const uint16 *draws_of(struct fl_estimator *estimator, int table)
 
 		for (; next < passing->count && reached <= (i + 0.5) / DRAWS * passing->total;
 		     next++)
-			reached += passing->own[next] + passing->others[next];
+			reached += passing->masses[next].own + passing->masses[next].others;
 		if (place < (size_t)i)
 			draws[i] = draws[place];
 		draws[place] = passing->rows[next - 1];
@@ -192,6 +192,27 @@ static bool make_arm(struct fl_estimator *estimator, const RestrictInfo *whole, 
 	return list_length(others) < list_length(conjuncts);
 }
 
+/* If every arm has filters on a table, the planner has made their OR a filter of that table.
+ * Returns its selectivity, which the arms must not count again. */
+static double derived_share(PlannerInfo *root, List *arms, int relid)
+{
+	double in_no_arm = 1;
+	ListCell *arm, *cell;
+	int only;
+
+	foreach(arm, arms) {
+		List *filters = NIL;
+
+		foreach(cell, (List *)lfirst(arm))
+			if (bms_get_singleton_member(lfirst_node(RestrictInfo, cell)->clause_relids,
+						     &only) &&
+			    only == relid)
+				filters = lappend(filters, lfirst(cell));
+		in_no_arm *= 1 - clauselist_selectivity(root, filters, 0, JOIN_INNER, NULL);
+	}
+	return 1 - in_no_arm;
+}
+
 static bool make_arms(struct fl_estimator *estimator, struct fl_condition *condition)
 {
 	List *arms = fl_arms_of(condition->clause);
@@ -204,16 +225,29 @@ static bool make_arms(struct fl_estimator *estimator, struct fl_condition *condi
 			      &condition->arms[foreach_current_index(cell)]))
 			return false;
 	condition->arm_count = list_length(arms);
+	for (int relid = -1;
+	     (relid = bms_next_member(condition->clause->clause_relids, relid)) >= 0;) {
+		const double share = derived_share(estimator->root, arms, relid);
+
+		for (int i = 0; i < condition->arm_count && share > 0; i++)
+			condition->arms[i].other_share =
+				fmin(condition->arms[i].other_share / share, 1);
+	}
 	return true;
 }
 
-/* An equality is too rarely true for the draws, and the planner knows its common values. */
+/* Such an equality is too rarely true for the draws, and the planner knows its common values. */
+static bool is_equijoin(const RestrictInfo *clause)
+{
+	return clause->can_join && clause->mergeopfamilies;
+}
+
 static bool run(struct fl_estimator *estimator, RestrictInfo *clause,
 		struct fl_condition *condition)
 {
 	struct fl_trial trial;
 
-	if (clause->mergeopfamilies || clause->norm_selec > 1 ||
+	if (is_equijoin(clause) || clause->norm_selec > 1 ||
 	    !fl_trial_prepare(&trial, estimator, clause->clause))
 		return false;
 	trial.work = try_draws;
@@ -261,7 +295,7 @@ bool fl_condition_selectivity(struct fl_estimator *estimator, RestrictInfo *clau
 {
 	const uint64 used = fl_tables_of(estimator, clause->clause_relids);
 
-	if (used == 0 || (used & ~estimator->covered) || clause->mergeopfamilies)
+	if (used == 0 || (used & ~estimator->covered) || is_equijoin(clause))
 		return false;
 
 	const struct fl_condition *condition = find_condition(estimator, clause);

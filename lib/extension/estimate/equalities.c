@@ -11,6 +11,7 @@
 
 #include "core/base/random.h"
 #include "extension/analyze/history.h"
+#include "extension/store/privacy.h"
 
 static Oid default_family(const Var *var)
 {
@@ -280,24 +281,34 @@ static List *add_links_between(List *links, const struct fl_estimator *estimator
 	return width > 1 ? lappend(links, memcpy(palloc(sizeof(all)), &all, sizeof(all))) : links;
 }
 
+/* A link makes each table's sample favour the values of the other. So a role must be able to read
+ * both, or it could test its own values against a column that it may not see. */
 static void record(const struct fl_estimator *estimator, const struct fl_equalities *equalities)
 {
-	uint64 hash = 0;
+	uint64 hash = GetUserId(), joined = 0, readable = 0;
 	List *links = NIL;
 
 	for (int i = 0; i < equalities->count; i++) {
 		const struct fl_block_column column = equalities->columns[i];
 
+		joined |= fl_bit(column.table);
 		hash = fl_mix(hash + ((uint64)estimator->tables[column.table].table << 32 |
 				      (uint64)column.number << 16 | (uint64)column.table << 8 |
 				      equalities->class_of[i]));
 	}
 	if (equalities->count == 0 || fl_history_knows(hash))
 		return;
+	for (int i = 0; i < estimator->table_count; i++)
+		if ((joined & fl_bit(i)) &&
+		    !fl_privacy_problem(estimator->root, estimator->tables[i].rel))
+			readable |= fl_bit(i);
 	for (int left = 0; left < estimator->table_count; left++)
 		for (int right = left + 1; right < estimator->table_count; right++)
-			links = add_links_between(links, estimator, equalities, left, right);
-	fl_history_record(hash, links);
+			if (readable >> left & readable >> right & 1)
+				links = add_links_between(links, estimator, equalities, left,
+							  right);
+	/* A refusal is not remembered, since a GRANT may lift it. */
+	fl_history_record(readable == joined ? hash : 0, links);
 }
 
 static bool add_equalities(const struct fl_estimator *estimator, struct fl_equalities *equalities,

@@ -109,12 +109,12 @@ static struct fl_estimator *list_tables(struct fl_estimation *estimation, Planne
 	estimator->root = root;
 	estimator->tables =
 		palloc0(bms_num_members(root->all_baserels) * sizeof(*estimator->tables));
-	estimator->index_of =
-		memset(palloc(root->simple_rel_array_size), -1, root->simple_rel_array_size);
+	estimator->index_of = palloc(root->simple_rel_array_size * sizeof(int));
+	memset(estimator->index_of, -1, root->simple_rel_array_size * sizeof(int));
 	for (int relid = -1; (relid = bms_next_member(root->all_baserels, relid)) >= 0;) {
 		const RangeTblEntry *entry = root->simple_rte_array[relid];
 
-		estimator->index_of[relid] = (int8)estimator->table_count;
+		estimator->index_of[relid] = estimator->table_count;
 		estimator->tables[estimator->table_count++] = (struct fl_estimated_table){
 			.rel = root->simple_rel_array[relid],
 			.table = is_users_table(entry) ? entry->relid : InvalidOid,

@@ -78,7 +78,7 @@ struct fl_estimator {
 	PlannerInfo *root;
 	int table_count;
 	struct fl_estimated_table *tables;
-	int8 *index_of;	     /* by range table index; -1 for what is no base relation */
+	int *index_of;	     /* by range table index; -1 for what is no base relation */
 	uint64 covered;	     /* the tables whose synopsis is used */
 	const char *problem; /* why the block is left to the stock planner, in a report */
 

@@ -170,6 +170,24 @@ static void size_inner_join(struct fl_estimator *estimator, const RelOptInfo *re
 	subplan->rows = subplan->size.rows * subplan->other_factor;
 }
 
+/* In a LEFT JOIN b ON b.x = a.x WHERE a.x = 5, the planner filters both sides by the constant, and
+ * leaves a condition that every pair meets. */
+static bool matches_all_pairs(const RelOptInfo *rel, const struct fl_join_pair *pair)
+{
+	ListCell *cell;
+
+	foreach(cell, pair->clauses) {
+		const RestrictInfo *clause = lfirst(cell);
+		const Const *constant =
+			IsA(clause->clause, Const) ? (const Const *)clause->clause : NULL;
+
+		if (RINFO_IS_PUSHED_DOWN(clause, rel->relids) ||
+		    !(clause->norm_selec > 1 || (constant && DatumGetBool(constant->constvalue))))
+			return false;
+	}
+	return pair->join->jointype == JOIN_LEFT;
+}
+
 static void size_join(struct fl_estimator *estimator, const RelOptInfo *rel,
 		      const struct fl_join_pair *pair, struct fl_subplan *subplan)
 {
@@ -192,6 +210,8 @@ static void size_join(struct fl_estimator *estimator, const RelOptInfo *rel,
 	subplan->rows =
 		planner_rows(estimator->root, rel, pair, &sides, clamp_row_est(sides.left.rows),
 			     clamp_row_est(sides.right.rows), pair->clauses);
+	if (subplan->is_estimated && matches_all_pairs(rel, pair))
+		subplan->rows = sides.left.rows * fmax(sides.right.rows, 1);
 	subplan->size = fl_join_size(&estimator->graph, subplan->tables);
 	subplan->other_factor = factor_for(subplan->rows, subplan->size.rows);
 	subplan->other_clauses =

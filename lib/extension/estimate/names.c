@@ -76,7 +76,7 @@ static const char *read_alias(const char *at, StringInfo alias)
 		if (*at == '"' && !(is_quoted && at[1] == '"'))
 			is_quoted = !is_quoted;
 		else
-			appendStringInfoChar(alias, *at == '"' ? *at++ : *at);
+			appendStringInfoChar(alias, *(at += *at == '"'));
 	}
 	return at + strspn(at, " ");
 }

@@ -151,7 +151,8 @@ static void note_estimate(struct line *line, const struct fl_block *block)
 		       : estimator	       ? source_of(estimator, tables, subplan)
 					       : "too many tables";
 	if (subplan && subplan->is_estimated && !IS_DUMMY_REL(line->rel))
-		line->estimate = subplan->exact;
+		line->estimate =
+			strtod(psprintf("%.6g", subplan->exact), NULL); /* sums of floats */
 	else if (line->rel->rows != line->postgres)
 		line->estimate = line->rel->rows;
 	if (subplan && subplan->features)

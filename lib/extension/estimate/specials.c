@@ -154,7 +154,7 @@ static void absorb_filters(struct fl_estimator *estimator, struct fl_special *sp
 }
 
 static void enter_graph(struct fl_estimator *estimator, struct fl_special *special,
-			const struct fl_sides *sides, List *conditions, List *filters)
+			const struct fl_sides *sides, List *conditions)
 {
 	struct fl_join_graph *graph = &estimator->graph;
 	const uint64 left = sides->left.tables, right = sides->right.tables;
@@ -175,7 +175,6 @@ static void enter_graph(struct fl_estimator *estimator, struct fl_special *speci
 	special->join.ready = true;
 	special->join.selectivity = match_selectivity(estimator, sides, conditions) *
 				    (attached > 0 ? sides->right.rows / attached : 1);
-	absorb_filters(estimator, special, sides, filters);
 }
 
 bool fl_size_special_join(struct fl_estimator *estimator, const RelOptInfo *rel,
@@ -198,7 +197,7 @@ bool fl_size_special_join(struct fl_estimator *estimator, const RelOptInfo *rel,
 			conditions = lappend(conditions, clause);
 	}
 	if (!special->is_seen)
-		enter_graph(estimator, special, sides, conditions, filters);
+		enter_graph(estimator, special, sides, conditions);
 	special->is_seen = true;
 
 	const struct fl_join_edge *entry =
@@ -208,6 +207,9 @@ bool fl_size_special_join(struct fl_estimator *estimator, const RelOptInfo *rel,
 
 	if (!entry)
 		return false;
+	/* A filter may have to wait for another outer join, and so come with a later pair. */
+	if (!special->absorbed)
+		absorb_filters(estimator, special, sides, filters);
 	subplan->size = fl_join_size(&estimator->graph, subplan->tables);
 	subplan->rows = subplan->size.rows * sides->left.other_factor;
 	if (pair->join->jointype == JOIN_FULL)

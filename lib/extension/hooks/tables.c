@@ -13,13 +13,22 @@
 
 #include "extension/estimate/estimate.h"
 
+static bool follows_cursor(const RelOptInfo *rel)
+{
+	for (int i = 0; i < list_length(rel->baserestrictinfo); i++)
+		if (IsA(list_nth_node(RestrictInfo, rel->baserestrictinfo, i)->clause,
+			CurrentOfExpr))
+			return true;
+	return false;
+}
+
 /* Whether the planner makes the paths of `rel` as remake_paths() does. */
 static bool is_plain(const PlannerInfo *root, RelOptInfo *rel)
 {
 	const RangeTblEntry *entry = root->simple_rte_array[rel->relid];
 
 	return entry->rtekind == RTE_RELATION && entry->relkind != RELKIND_FOREIGN_TABLE &&
-	       !entry->inh && !entry->tablesample && !IS_DUMMY_REL(rel);
+	       !entry->inh && !entry->tablesample && !follows_cursor(rel) && !IS_DUMMY_REL(rel);
 }
 
 static void remake_paths(PlannerInfo *root, RelOptInfo *rel)

@@ -41,7 +41,8 @@ static int by_id(const void *left, const void *right)
 
 static void read_ids(Relation exceptions)
 {
-	SysScanDesc scan = systable_beginscan(exceptions, InvalidOid, false, NULL, 0, NULL);
+	SysScanDesc scan =
+		systable_beginscan(exceptions, InvalidOid, false, fl_own_snapshot(), 0, NULL);
 	size_t capacity = 0;
 
 	id_count = 0;

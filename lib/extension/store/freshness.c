@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "access/relation.h"
+#include "access/xlog.h"
 #include "catalog/pg_inherits.h"
 #include "optimizer/plancat.h"
 #include "pgstat.h"
@@ -16,6 +17,9 @@ static const double STALE_GROWTH = 3;
 static const double STALE_REPLACED = 0.75;
 /* So few writes never make it stale, or a tiny table's would seldom be in use. */
 static const double FEW_WRITES = 20;
+
+/* The planner takes a table that it has never counted to have this many pages at least. */
+static const double ASSUMED_PAGES = 10;
 
 /* The usual functions would add to the session's snapshot of the statistics, which is the user's.
  * The counts may be a moment old, so they need no lock. */
@@ -82,15 +86,28 @@ static double since(int64 then, int64 now)
 	return (double)(now >= then ? now - then : now);
 }
 
+/* The counts of a session reach the server late, so they may include rows that the synopsis saw. A
+ * table that has kept its size has gained about a page of rows at most. */
+static double inserted_since(const struct fl_source *then, const struct fl_source *now)
+{
+	const double inserted = since(then->inserted, now->inserted);
+	const bool is_unchanged = now->pages == then->pages &&
+				  now->catalog_rows == then->catalog_rows &&
+				  since(then->replaced, now->replaced) == 0 &&
+				  (now->catalog_rows >= 0 || now->pages > ASSUMED_PAGES);
+
+	return is_unchanged ? fmin(inserted, fmax(then->rows / fmax(then->pages, 1), FEW_WRITES))
+			    : inserted;
+}
+
 /* Our own count is better than the planner's, until the server has counted again. */
 static double current_rows(const struct fl_source *then, const struct fl_source *now)
 {
-	if (now->pages == then->pages && now->replaced == then->replaced &&
-	    now->inserted >= then->inserted && now->catalog_rows == then->catalog_rows)
-		return then->rows + (double)(now->inserted - then->inserted);
+	if (now->pages == then->pages && since(then->replaced, now->replaced) == 0 &&
+	    now->catalog_rows == then->catalog_rows)
+		return then->rows + inserted_since(then, now);
 	if (now->catalog_rows == then->catalog_rows && then->catalog_rows >= 0 && then->pages > 0)
 		return then->rows * now->pages / then->pages;
-	/* A table that the server has never counted is taken to have ten pages at least. */
 	if (now->catalog_rows < 0 && then->rows > 0)
 		return then->rows * now->pages / Max(then->pages, 1);
 	return now->rows;
@@ -110,14 +127,16 @@ int fl_freshness_add(struct fl_freshness *freshness, const struct fl_summary *su
 	}
 
 	const double rows = current_rows(then, now);
-	const double inserted = since(then->inserted, now->inserted);
+	const double inserted = inserted_since(then, now),
+		     replaced = since(then->replaced, now->replaced);
+	const bool were_reset = now->inserted < then->inserted || now->replaced < then->replaced;
 
 	freshness->rows_then += then->rows;
 	freshness->rows_now += rows;
 	/* Updates make a table larger too, and they add no new values. */
 	freshness->inserted +=
-		now->replaced == then->replaced ? fmax(inserted, rows - then->rows) : inserted;
-	freshness->replaced += since(then->replaced, now->replaced);
+		replaced == 0 || were_reset ? fmax(inserted, rows - then->rows) : inserted;
+	freshness->replaced += replaced;
 	return (int)(then - summary->sources);
 }
 
@@ -148,7 +167,8 @@ bool fl_freshness_of_table(struct fl_freshness *freshness, const struct fl_summa
 		Relation source = try_relation_open(lfirst_oid(cell), NoLock);
 
 		if (source && RELKIND_HAS_TABLE_AM(source->rd_rel->relkind) &&
-		    !RELATION_IS_OTHER_TEMP(source)) {
+		    !RELATION_IS_OTHER_TEMP(source) &&
+		    (RelationIsPermanent(source) || !RecoveryInProgress())) {
 			const struct fl_source now = fl_source_measure(source);
 
 			fl_freshness_add(freshness, summary, &now);

@@ -60,6 +60,11 @@ Relation fl_own_table_open(Oid table, LOCKMODE lock, const Oid *types, int type_
 	return NULL;
 }
 
+Snapshot fl_own_snapshot(void)
+{
+	return IsolationIsSerializable() ? SnapshotSelf : NULL;
+}
+
 static Relation open_index(Relation table, LOCKMODE lock)
 {
 	const Oid oid = get_relname_relid("synopsis_index", RelationGetNamespace(table));
@@ -114,7 +119,8 @@ static SysScanDesc begin_scan(const struct fl_store *store, const int64 *owner, 
 	if (part != FL_ALL_PARTS)
 		ScanKeyInit(&keys[count++], PART, BTEqualStrategyNumber, F_INT2EQ,
 			    Int16GetDatum((int16)part));
-	return systable_beginscan_ordered(store->table, store->index, NULL, count, keys);
+	return systable_beginscan_ordered(store->table, store->index, fl_own_snapshot(), count,
+					  keys);
 }
 
 /* A row that we did not write adds nothing, and the part's checksum then shows the damage. */

@@ -49,6 +49,10 @@ Oid fl_own_table(const char *name);
  * may create a schema of that name, so we trust only a superuser's table with these columns. */
 Relation fl_own_table_open(Oid table, LOCKMODE lock, const Oid *types, int type_count);
 
+/* For scans of such a table. The usual snapshot would take predicate locks, and our writes could
+ * then make the user's serializable transaction fail. */
+Snapshot fl_own_snapshot(void);
+
 /* Returns false if the table cannot be had at once. Closing keeps a writer's lock. */
 bool fl_store_open(struct fl_store *store, LOCKMODE lock);
 void fl_store_close(struct fl_store *store);
