@@ -1,0 +1,49 @@
+#!/usr/bin/env bash
+# What the extension costs: planning time, a new connection, and work that has nothing to gain.
+# Sessions with and without the library take turns.
+set -euo pipefail
+# shellcheck source=tests/bench/extension.bash
+source "${BASH_SOURCE[0]%/*}/extension.bash"
+
+# first_join_ms FILE: each record's time to plan, as the first statement of a session.
+first_join_ms() {
+	local query
+	jq -j '"EXPLAIN \(.sql)\n;\u0000"' "$1" | while IFS= read -r -d '' query; do
+		milliseconds - <<<"$query"
+	done
+}
+
+throughput() {
+	pgbench -n -b "$1" -t "$2" | sed -n 's/^tps = \([0-9.]*\).*/\1/p'
+}
+
+start_default_server
+export PGDATABASE=pgbench
+createdb pgbench
+pgbench -qi -s 5 --foreign-keys 2>/dev/null
+loaded sql -o /dev/null -c 'CREATE EXTENSION flowloss' -c 'SELECT flowloss.analyze()' -c CHECKPOINT
+# Waiting for the disk would hide our cost. Short runs by turns keep a machine's drift out.
+for run in select-only:4000 tpcb-like:600; do
+	PGOPTIONS='-c synchronous_commit=off' with_and_without 41 throughput "${run%:*}" "${run#*:}" >tps
+	read -r without with <tps
+	target "pgbench ${run%:*}, share of its ${without%.*} transactions a second" \
+		"$(ratio "$with" "$without")" '>=' 0.97
+done
+
+need_data
+use bird
+cat "$FLOWLOSS_DATA"/bird/*.jsonl | tee bird.jsonl | analyze_after
+jq -r '"\(.sql)\n;"' bird.jsonl >bird.sql
+read -r without with < <(with_and_without 7 milliseconds bird.sql | awk '{ a += $1; b += $2 } END { print a, b }')
+target "BIRD's $(wc -l <bird.jsonl) queries, total time over the stock planner's $without ms" \
+	"$(ratio "$with" "$without")" '<=' 1.05
+
+for name in stats ergast; do
+	use "$name"
+	generate "$name" 1 1000 | analyze_after
+	generate "$name" 3 1 >work.jsonl
+	check_planning "$name" work.jsonl
+	generate "$name" 1 1 >work.jsonl
+	target "$name, what a new connection's first join takes longer, median ms" \
+		"$(with_and_without 5 first_join_ms work.jsonl | awk '{ print $2 - $1 }' | median)" '<=' 5
+done
