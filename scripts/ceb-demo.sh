@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
-# The whole pipeline on the synthetic demo database, with a private server.
+# The whole pipeline, and then the extension, on the synthetic demo database with a private server.
 set -euo pipefail
 
-readonly version=@VERSION@
+readonly version=@VERSION@ timed_queries=2
 prefix=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
 readonly prefix
 PATH=$prefix/bin:$PATH
@@ -12,7 +12,8 @@ usage() {
 	cat <<-END
 		usage: ceb-demo [OPTION]... [DIR]
 		Generate queries on a synthetic database, train two estimators, and compare their plans
-		with PostgreSQL's. Everything is kept in DIR (default: $folder).
+		with PostgreSQL's. Then time queries with the extension off and on. Everything is kept in
+		DIR (default: $folder).
 
 		      --scale X     size of the database (default: $scale)
 		      --queries N   queries for each template (default: $queries)
@@ -60,11 +61,11 @@ enter_folder() {
 	[[ -e .ceb-demo || -z $(ls -A) ]] || die "$folder holds other files: name a new folder"
 	exec 7>.ceb-demo
 	flock --nonblock 7 || die "another demo is running in $folder"
-	rm -f report.html
+	rm -f report.html timed.html
 }
 
 step() {
-	((${#quiet[@]})) || printf '[%d/7, %3d s] %s\n' $((++step_number)) "$SECONDS" "$1" >&2
+	((${#quiet[@]})) || printf '[%d/9, %3d s] %s\n' $((++step_number)) "$SECONDS" "$1" >&2
 }
 
 stop_server() {
@@ -116,11 +117,22 @@ grep -F '"split":"test"' work.jsonl |
 	ceb-predict -q flowloss.model --as flowloss-model |
 	flowloss -q --plans | ppc "${quiet[@]}" --plans >scored.jsonl
 
-step "Comparing them"
+step "Creating the extension, and building its synopses"
+psql -qX -v ON_ERROR_STOP=1 -o /dev/null -c 'ALTER DATABASE demo SET session_preload_libraries = flowloss' \
+	-c 'CREATE EXTENSION flowloss' -c 'SELECT flowloss.analyze()'
+
+step "Timing $timed_queries new queries of each template with the extension off and on"
+ceb-gen -q -n "$timed_queries" --seed 2 "$prefix"/share/flowloss/templates/demo/*.toml |
+	ceb-compare "${quiet[@]}" --set jit=on --timeout 3 --budget 50 >timed.jsonl
+
+step "Comparing the estimators, and the times"
 ((${#quiet[@]})) || echo >&2
 ceb-report -q --split test scored.jsonl
 ceb-report -q --split test --by template --html report.html scored.jsonl >/dev/null
+echo
+ceb-report -q --html timed.html timed.jsonl
 
 stop_server
 trap - EXIT
-printf '\nPlots, and the worst queries with their plans: %s\n' "$PWD/report.html"
+printf '\nEach timed query, with its plans: %s\n' "$PWD/timed.html"
+printf 'Plots, and the worst queries with their plans: %s\n' "$PWD/report.html"
