@@ -83,7 +83,7 @@ assert_application() {
 		{ head -c 5000 /dev/zero && cat plain; } >copytruncate
 		iconv -f UTF-8 -t LATIN1 plain >latin1
 		for file in gzip crlf bom utf16 copytruncate; do assert_application $file; done
-		assert_application - <gzip
+		cp gzip piped && assert_application - <piped
 		assert_application latin1 --encoding LATIN1
 		run -0 ceb-capture latin1
 		assert_output --partial 'skipped 1 statement: the text is not UTF-8; name its encoding with --encoding'

@@ -51,6 +51,8 @@ application() {
 	assert_output --partial '1 faster, 1 slower'
 	estimate() { psql -XAtc "EXPLAIN (FORMAT JSON) $SKEWED" | jq '.[0].Plan.Plans[0]["Plan Rows"]'; }
 	assert [ "$(estimate)" -lt 10 ]
+	run -3 psql -X -d shop -f flowloss-report.psql
+	assert_output --partial 'this script is for the database copy'
 	run -0 psql -X -f flowloss-report.psql
 	refute_output --partial ERROR
 	assert [ "$(estimate)" -gt 200 ]

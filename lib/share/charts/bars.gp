@@ -11,10 +11,9 @@ set offsets 0, 0, graph 0.05, 0
 set boxwidth 0.9 * width
 set style fill solid noborder
 set xtics scale 0
-set pointintervalbox 0
 if (series == 1) { unset key; set xtics rotate by 30 right }
 plot for [n = 1:series] ARG1 using (place(n)):2 * n with boxes linetype n title columnheader(2 * n), \
-	for [n = 1:series] ARG1 skip 1 using (place(n)):2 * n:2 * n + 1 with yerrorbars \
-		linecolor 'black' pointsize 0 notitle, \
+	for [n = 1:series] ARG1 skip 1 using (place(n)):(column(2 * n) - column(2 * n + 1)):(0):(2 * column(2 * n + 1)) \
+		with vectors nohead linewidth 2 linecolor 'black' notitle, \
 	ARG1 skip 1 using 0:(0):xticlabels(1) with dots linecolor '#666666' notitle, \
 	1 dashtype 2 linecolor '#333333' notitle

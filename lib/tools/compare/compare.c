@@ -30,7 +30,8 @@ static void write_side(struct fl_record *record, const struct fl_compared_runs *
 
 	fl_record_set_number(record, FL_PATH("scores", name, "runtime_ms"),
 			     to_microseconds(fl_timing_median(&runs->timing, side)));
-	fl_record_set_number(record, FL_PATH("scores", name, "planning_ms"), runs->timing.planning_ms[side]);
+	fl_record_set_number(record, FL_PATH("scores", name, "planning_ms"),
+			     runs->timing.planning_ms[side]);
 	if (own->timed_out)
 		fl_record_set_true(record, FL_PATH("scores", name, "timed_out"));
 	else
@@ -69,7 +70,8 @@ static void write_comparison(const struct compare *compare, struct fl_task *task
 			 timing->same_plan ? "true" : "false", rows);
 	if (runs->query_id != 0)
 		fl_buffer_format(&json, ",\"query_id\":\"%" PRId64 "\"", runs->query_id);
-	fl_buffer_format(&json, ",\"setup\":%s}", compare->session.setup.text);
+	fl_buffer_format(&json, ",\"database\":%s,\"setup\":%s}", compare->session.database.text,
+			 compare->session.setup.text);
 	fl_record_set_raw(record, FL_PATH("comparison"), &json);
 	fl_buffer_free(&json);
 	if (strcmp(rows, "differ") == 0)

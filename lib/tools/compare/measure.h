@@ -24,7 +24,7 @@ struct fl_compared_query {
 
 struct fl_side_runs {
 	json_t *plan; /* without actual rows if that run timed out */
-	
+
 	bool timed_out; /* its time is the limit, and it is not run again */
 	bool has_digest;
 	bool rows_vary; /* between its own runs */

@@ -70,6 +70,18 @@ static void add_statement(struct fl_buffer *array, const char *statement)
 	fl_buffer_add_json_string(array, statement);
 }
 
+static bool find_database(struct fl_compare_session *session, struct fl_error *error)
+{
+	PGresult *row = fl_db_query(session->db, "SELECT pg_catalog.current_database()", error);
+
+	if (!row)
+		return false;
+	fl_buffer_clear(&session->database);
+	fl_buffer_add_json_string(&session->database, PQgetvalue(row, 0, 0));
+	PQclear(row);
+	return fl_buffer_check(&session->database, error);
+}
+
 static bool list_setup(struct fl_compare_session *session, struct fl_error *error)
 {
 	PGresult *preload = fl_db_query(session->db, ASK_PRELOAD, error);
@@ -94,7 +106,7 @@ bool fl_compare_set_up(struct fl_compare_session *session, struct fl_error *erro
 	if (!fl_db_begin_trial(session->db, &session->trial, error))
 		return false;
 	session->holds_trial = fl_db_is_held(session->db);
-	return list_setup(session, error);
+	return find_database(session, error) && list_setup(session, error);
 }
 
 bool fl_compare_hold(struct fl_compare_session *session, struct fl_error *error)
@@ -117,5 +129,6 @@ void fl_compare_close(struct fl_compare_session *session)
 	fl_db_release(session->db);
 	fl_db_group_close(session->group);
 	fl_buffer_free(&session->model);
+	fl_buffer_free(&session->database);
 	fl_buffer_free(&session->setup);
 }

@@ -12,7 +12,8 @@ struct fl_compare_session {
 	bool holds_trial; /* one transaction lasts for all queries */
 	const char *role; /* from --set; it applies to the queries, and not to the setup */
 	struct fl_buffer model;
-	struct fl_buffer setup; /* as JSON, the statements that would turn the extension on */
+	struct fl_buffer database; /* its name, as JSON */
+	struct fl_buffer setup;	   /* as JSON, the statements that would turn the extension on */
 };
 
 /* Connects, applies the settings and reads the model. `session` starts out zeroed; close it even

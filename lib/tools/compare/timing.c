@@ -135,7 +135,7 @@ enum fl_verdict fl_timing_verdict(const struct fl_timing *timing)
 		fl_timing_median(timing, FL_EXTENDED) < fl_timing_median(timing, FL_STOCK);
 	const enum fl_side fast = gains ? FL_EXTENDED : FL_STOCK,
 			   slow = gains ? FL_STOCK : FL_EXTENDED;
-	
+
 	const bool passes_test = (gains ? ratio.high < 0 : ratio.low > 0) &&
 				 (!timing->same_plan || planning_explains(timing, fast, slow));
 	const bool stands_apart = has_wide_gap(timing, fast, slow) &&

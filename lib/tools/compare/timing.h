@@ -15,7 +15,7 @@ enum { FL_MAX_ROUNDS = 20 };
 
 struct fl_timing {
 	bool same_plan;
-double planning_ms[FL_SIDES];
+	double planning_ms[FL_SIDES];
 	/* A first run warms the cache. It can speak against a winner, but is in no median. */
 	double warm_up_ms[FL_SIDES];
 	double ms[FL_SIDES][FL_MAX_ROUNDS];

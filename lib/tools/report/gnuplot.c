@@ -54,8 +54,10 @@ static bool run_gnuplot(const struct fl_chart *chart, int data, int svg, struct 
 
 	if (!find_scripts(folder, error))
 		return false;
-	snprintf(command, sizeof(command), "in_page = 1; page_width = %d; page_height = %d; call '%s.gp' '/dev/stdin' '' '%s' '%s'", WIDTH, HEIGHT,
-		 chart->script, chart->x_label, chart->y_label);
+	snprintf(
+		command, sizeof(command),
+		"in_page = 1; page_width = %d; page_height = %d; call '%s.gp' '/dev/stdin' '' '%s' '%s'",
+		WIDTH, HEIGHT, chart->script, chart->x_label, chart->y_label);
 	posix_spawn_file_actions_init(&actions);
 	posix_spawn_file_actions_adddup2(&actions, data, STDIN_FILENO);
 	posix_spawn_file_actions_adddup2(&actions, svg, STDOUT_FILENO);
@@ -82,10 +84,13 @@ static void add_inline(const char *document, struct fl_buffer *out)
 		return;
 	fl_buffer_format(out, "<svg role=img viewBox='0 0 %d %d'><g>", WIDTH, HEIGHT);
 	at += strlen(start);
-	for (const char *found, *end; (found = strstr(at, link)) && (end = strchr(found + strlen(link), '\'')); at = end + 1) {
+	for (const char *found, *end;
+	     (found = strstr(at, link)) && (end = strchr(found + strlen(link), '\''));
+	     at = end + 1) {
 		fl_buffer_add_bytes(out, at, (size_t)(found - at));
 		/* A dot is only there to carry a label. */
-		fl_buffer_format(out, "<circle r=%d fill=currentColor stroke=none", found[strlen(link)] == 'P');
+		fl_buffer_format(out, "<circle r=%d fill=currentColor stroke=none",
+				 found[strlen(link)] == 'P');
 	}
 	fl_buffer_add(out, at);
 }
@@ -105,9 +110,9 @@ bool fl_chart_draw(const struct fl_chart *chart, struct fl_buffer *out, struct f
 			    fl_fail(error, "cannot make a scratch file: %s", strerror(errno))) &&
 			   run_gnuplot(chart, data, svg, error) &&
 			   fl_file_read(path, MAX_SVG_BYTES, &image, error);
-	
-if (drawn)
- add_inline(fl_buffer_text(&image), out);
+
+	if (drawn)
+		add_inline(fl_buffer_text(&image), out);
 	fl_buffer_free(&image);
 	if (data >= 0)
 		close(data);

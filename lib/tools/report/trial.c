@@ -124,15 +124,19 @@ static json_t *describe_query(struct fl_record *record, const char *id, const ch
 
 static bool add_cause(json_t *query, const json_t *plans)
 {
-	const double more_planning = fl_summary_real(json_object_get(query, "flowloss"), "planning_ms") -
-				     fl_summary_real(json_object_get(query, "postgres"), "planning_ms");
+	const double more_planning =
+		fl_summary_real(json_object_get(query, "flowloss"), "planning_ms") -
+		fl_summary_real(json_object_get(query, "postgres"), "planning_ms");
 	const double loss = -fl_summary_real(query, "saved_ms") / fl_summary_real(query, "calls");
 	struct fl_buffer text = { 0 };
 
-	if (!fl_trial_blame(plans, &text) && fl_trial_verdict(query) == FL_SLOWER && 2 * more_planning >= loss)
-		fl_buffer_format(&text, "flowloss adds %s to planning.", fl_short_duration(more_planning).text);
+	if (!fl_trial_blame(plans, &text) && fl_trial_verdict(query) == FL_SLOWER &&
+	    2 * more_planning >= loss)
+		fl_buffer_format(&text, "flowloss adds %s to planning.",
+				 fl_short_duration(more_planning).text);
 
-	const bool added = text.length == 0 || json_object_set_new(query, "cause", json_string(text.text)) == 0;
+	const bool added = text.length == 0 ||
+			   json_object_set_new(query, "cause", json_string(text.text)) == 0;
 
 	fl_buffer_free(&text);
 	return added;
@@ -181,6 +185,8 @@ static bool add_compared(struct fl_trial *trial, struct fl_record *record, const
 
 	if (json_array_append_new(trial->queries, query) != 0)
 		return false;
+	if (!trial->database)
+		trial->database = field(record, FL_PATH("comparison", "database"));
 	if (!trial->setup)
 		trial->setup = field(record, FL_PATH("comparison", "setup"));
 
@@ -278,16 +284,16 @@ bool fl_trial_summarise(const struct fl_trial *trial, json_t *summary, struct fl
 	const bool summarised =
 		json_object_set_new(summary, "trial", object) == 0 &&
 		json_object_update_new(
-			object,
-			json_pack("{sIsfsososo*sOsO}", "not_run", (json_int_t)trial->not_run,
-				  "not_run_calls", trial->not_run_calls, "setup",
-				  json_is_array(trial->setup) ? json_incref(trial->setup)
-							      : json_array(),
-				  "exceptions", fl_trial_exceptions(queries), "groups",
-				  json_object_get(json_array_get(queries, 0), "group")
-					  ? fl_trial_totals_by(queries, "group")
-					  : NULL,
-				  "queries", queries, "refused", trial->refused)) == 0;
+			object, json_pack("{sO*sIsfsososo*sOsO}", "database", trial->database,
+					  "not_run", (json_int_t)trial->not_run, "not_run_calls",
+					  trial->not_run_calls, "setup",
+					  json_is_array(trial->setup) ? json_incref(trial->setup)
+								      : json_array(),
+					  "exceptions", fl_trial_exceptions(queries), "groups",
+					  json_object_get(json_array_get(queries, 0), "group")
+						  ? fl_trial_totals_by(queries, "group")
+						  : NULL,
+					  "queries", queries, "refused", trial->refused)) == 0;
 
 	json_decref(queries);
 	return summarised || fl_fail_memory(error);
@@ -297,6 +303,7 @@ void fl_trial_free(struct fl_trial *trial)
 {
 	json_decref(trial->queries);
 	json_decref(trial->refused);
+	json_decref(trial->database);
 	json_decref(trial->setup);
 	json_decref(trial->plans);
 }

@@ -11,7 +11,7 @@ enum { FL_MAX_SHOWN_PLANS = 200 };
 struct fl_trial {
 	bool wants_plans;
 	json_t *queries, *refused;
-	json_t *setup; /* from the first query */
+	json_t *database, *setup; /* from the first query */
 	size_t not_run;
 	double not_run_calls;
 	/* The pairs of plans that differ the most in time: {query, postgres, flowloss}. */

@@ -91,7 +91,7 @@ static void add_workload(const json_t *trial, struct fl_buffer *out)
 	fl_buffer_add(
 		out, "\n-- flowloss.analyze() learns join keys from these plans. No query is run.\n"
 		     "LOAD 'flowloss';\nSET default_transaction_read_only = on;\n"
-		     "\\set ON_ERROR_STOP off\n\\set QUIET on\n\\o /dev/null\n");
+		     "\\set ON_ERROR_STOP off\n\\o /dev/null\n");
 	for (size_t i = 0; i < json_array_size(queries); i++) {
 		const char *id = fl_summary_text(json_array_get(queries, i), "query_id");
 		const size_t known = seen.count;
@@ -104,13 +104,27 @@ static void add_workload(const json_t *trial, struct fl_buffer *out)
 	fl_map_free(&seen);
 }
 
+/* ALTER DATABASE names its database, and the other statements act on the current one. */
+static void add_database_check(const char *name, struct fl_buffer *out)
+{
+	fl_buffer_add(out, "SELECT set_config('trial.database', ");
+	fl_buffer_add_quoted(out, name, '\'');
+	fl_buffer_add(out,
+		      ", false) \\gset\n"
+		      "DO $$BEGIN IF current_database() <> current_setting('trial.database') THEN\n"
+		      "  RAISE 'this script is for the database %: name it with psql -d',"
+		      " current_setting('trial.database');\nEND IF; END$$;\n\n");
+}
+
 void fl_print_trial_script(const json_t *trial, struct fl_buffer *out)
 {
 	fl_buffer_add(
 		out,
 		"-- Turns flowloss on as it was in the trial. Run it with psql, as a superuser.\n"
-		"\\set ON_ERROR_STOP on\nSET client_encoding = 'UTF8';\n"
+		"\\set ON_ERROR_STOP on\n\\set QUIET on\nSET client_encoding = 'UTF8';\n"
 		"SET standard_conforming_strings = on;\n\n");
+	if (*fl_summary_text(trial, "database"))
+		add_database_check(fl_summary_text(trial, "database"), out);
 	for (size_t i = 0; setup_statement(trial, i); i++) {
 		if (strcmp(setup_statement(trial, i), ANALYZE) == 0)
 			add_workload(trial, out);

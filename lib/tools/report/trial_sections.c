@@ -44,13 +44,17 @@ struct fl_short_number fl_trial_change(const json_t *query)
 	if (json_is_true(json_object_get(stock, "timed_out")) &&
 	    json_is_true(json_object_get(extended, "timed_out")))
 		return (struct fl_short_number){ "both timed out" };
-	
+
 	const enum fl_verdict verdict = fl_trial_verdict(query);
-	const bool is_bound = verdict != FL_SAME && json_is_true(json_object_get(verdict == FL_FASTER ? stock : extended, "timed_out"));
+	const bool is_bound =
+		verdict != FL_SAME &&
+		json_is_true(json_object_get(verdict == FL_FASTER ? stock : extended, "timed_out"));
 	struct fl_short_number change;
 
 	snprintf(change.text, sizeof(change.text), "%s%.26s", is_bound ? "over " : "",
-		 describe_change(verdict, fl_summary_real(stock, "runtime_ms"), fl_summary_real(extended, "runtime_ms")).text);
+		 describe_change(verdict, fl_summary_real(stock, "runtime_ms"),
+				 fl_summary_real(extended, "runtime_ms"))
+			 .text);
 	return change;
 }
 
@@ -251,7 +255,7 @@ static void print_advice(const json_t *trial, enum fl_markup markup, struct fl_b
 		fl_buffer_format(
 			&text,
 			"The trial also took join keys from your queries, which matters for columns with no index "
-			"or foreign key. To do all of this in one step, run %s%s with psql -f.",
+			"or foreign key. To do all of this in one step, run %s%s with psql -f in that database.",
 			json_object_get(trial, "script") ? "" : "the script from ceb-report --sql",
 			fl_summary_text(trial, "script"));
 	fl_flush_paragraph(&text, markup, out);
