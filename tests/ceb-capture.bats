@@ -76,14 +76,14 @@ assert_application() {
 @test "logs as people save them give the same records" {
 	for format in log csv json; do
 		cp "$BATS_FILE_TMPDIR/app.$format" plain
-		gzip <plain >gzip
+		gzip <plain >gzipped
 		sed 's/$/\r/' plain >crlf
 		{ printf '\xef\xbb\xbf' && cat crlf; } >bom
 		iconv -f UTF-8 -t UTF-16 crlf >utf16
 		{ head -c 5000 /dev/zero && cat plain; } >copytruncate
 		iconv -f UTF-8 -t LATIN1 plain >latin1
-		for file in gzip crlf bom utf16 copytruncate; do assert_application $file; done
-		cp gzip piped && assert_application - <piped
+		for file in gzipped crlf bom utf16 copytruncate; do assert_application $file; done
+		assert_application - <gzipped
 		assert_application latin1 --encoding LATIN1
 		run -0 ceb-capture latin1
 		assert_output --partial 'skipped 1 statement: the text is not UTF-8; name its encoding with --encoding'
