@@ -4,13 +4,14 @@
 set -euo pipefail
 # shellcheck source=tests/bench/extension.bash
 source "${BASH_SOURCE[0]%/*}/extension.bash"
-declare -A queries=([stats]=15 [ergast]=4 [demo]=8) speedup=([stats]=4 [ergast]=1 [demo]=1)
+declare -A queries=([stats]=10 [ergast]=3 [demo]=6) speedup=([stats]=4 [ergast]=1 [demo]=1)
 [[ -d $FLOWLOSS_DATA ]] || DATABASES=demo
+LIMIT=${LIMIT:-5}
 
 start_default_server
 echo "Method: $(sql -c 'SHOW server_version') with default settings. flowloss.analyze() runs in a session that has"
 echo "planned one query of each template; the measured queries are generated afterwards. Times are"
-echo "medians of ${ROUNDS:-3} runs from psql, planning included. A run is cut off, and counted, at ${LIMIT:-10} s."
+echo "medians of ${ROUNDS:-3} runs from psql, planning included. A run is cut off, and counted, at $LIMIT s."
 for name in ${DATABASES:-stats ergast demo}; do
 	use "$name"
 	if [[ $name == stats ]]; then
