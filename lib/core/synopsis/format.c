@@ -31,7 +31,10 @@ union content {
 	struct fl_links links;
 };
 
-/* Passes over the next array. Returns where it is now: in the part when reading. */
+/* For the parts that belong to no summary. */
+static const struct fl_summary NO_SUMMARY;
+
+/* Moves past the next array. Returns where it is now: in the part when reading. */
 static const void *code_array(struct codec *codec, const void *items, uint64_t count, size_t size)
 {
 	const size_t start = codec->at;
@@ -135,7 +138,7 @@ static struct fl_part write_part(enum kind kind, union content content,
 				 const struct fl_summary *summary,
 				 const struct fl_allocator *allocator)
 {
-	struct header header = { FL_SYNOPSIS_FORMAT, kind, 0, summary ? summary->head.built : 0 };
+	struct header header = { FL_SYNOPSIS_FORMAT, kind, 0, summary->head.built };
 	struct codec codec = { .at = sizeof(header) };
 
 	code(&codec, kind, &content, summary);
@@ -171,7 +174,7 @@ static bool read_part(enum kind kind, union content *content, const struct fl_su
 			       header.version, FL_SYNOPSIS_FORMAT);
 	if (part.length % 8 != 0 || header.checksum != checksum(part.bytes, part.length))
 		return fl_fail(error, "it is damaged: its checksum is wrong");
-	if (header.kind != kind || (summary && header.built != summary->head.built))
+	if (header.kind != kind || header.built != summary->head.built)
 		return fl_fail(error, "it holds a part of something else");
 	memset(content, 0, sizeof(*content));
 	code(&codec, kind, content, summary);
@@ -211,14 +214,14 @@ static bool are_below(const uint16_t *numbers, size_t count, uint32_t limit)
 struct fl_part fl_summary_write(const struct fl_summary *summary,
 				const struct fl_allocator *allocator)
 {
-	return write_part(SUMMARY, (union content){ .summary = *summary }, NULL, allocator);
+	return write_part(SUMMARY, (union content){ .summary = *summary }, &NO_SUMMARY, allocator);
 }
 
 bool fl_summary_read(struct fl_summary *summary, struct fl_part part, struct fl_error *error)
 {
 	union content content;
 
-	if (!read_part(SUMMARY, &content, NULL, part, error))
+	if (!read_part(SUMMARY, &content, &NO_SUMMARY, part, error))
 		return false;
 	*summary = content.summary;
 
@@ -299,14 +302,14 @@ bool fl_column_read(struct fl_column *column, const struct fl_summary *summary, 
 struct fl_part fl_binning_write(const struct fl_binning *binning,
 				const struct fl_allocator *allocator)
 {
-	return write_part(BINNING, (union content){ .binning = *binning }, NULL, allocator);
+	return write_part(BINNING, (union content){ .binning = *binning }, &NO_SUMMARY, allocator);
 }
 
 bool fl_binning_read(struct fl_binning *binning, struct fl_part part, struct fl_error *error)
 {
 	union content content;
 
-	if (!read_part(BINNING, &content, NULL, part, error))
+	if (!read_part(BINNING, &content, &NO_SUMMARY, part, error))
 		return false;
 	*binning = content.binning;
 
@@ -324,14 +327,14 @@ bool fl_binning_read(struct fl_binning *binning, struct fl_part part, struct fl_
 struct fl_part fl_origin_write(const struct fl_binning_origin *origin,
 			       const struct fl_allocator *allocator)
 {
-	return write_part(ORIGIN, (union content){ .origin = *origin }, NULL, allocator);
+	return write_part(ORIGIN, (union content){ .origin = *origin }, &NO_SUMMARY, allocator);
 }
 
 bool fl_origin_read(struct fl_binning_origin *origin, struct fl_part part, struct fl_error *error)
 {
 	union content content;
 
-	if (!read_part(ORIGIN, &content, NULL, part, error))
+	if (!read_part(ORIGIN, &content, &NO_SUMMARY, part, error))
 		return false;
 	*origin = content.origin;
 	return true;
@@ -339,7 +342,7 @@ bool fl_origin_read(struct fl_binning_origin *origin, struct fl_part part, struc
 
 struct fl_part fl_links_write(const struct fl_links *links, const struct fl_allocator *allocator)
 {
-	return write_part(LINKS, (union content){ .links = *links }, NULL, allocator);
+	return write_part(LINKS, (union content){ .links = *links }, &NO_SUMMARY, allocator);
 }
 
 bool fl_links_read(struct fl_links *links, struct fl_part part, struct fl_error *error)
@@ -347,7 +350,7 @@ bool fl_links_read(struct fl_links *links, struct fl_part part, struct fl_error 
 	union content content;
 	bool valid = true;
 
-	if (!read_part(LINKS, &content, NULL, part, error))
+	if (!read_part(LINKS, &content, &NO_SUMMARY, part, error))
 		return false;
 	*links = content.links;
 	for (size_t i = 0; valid && i < links->count; i++)
