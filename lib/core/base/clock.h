@@ -1,3 +1,4 @@
+/* Elapsed time. */
 #ifndef FL_BASE_CLOCK_H
 #define FL_BASE_CLOCK_H
 

@@ -1,3 +1,4 @@
+/* Characters in UTF-8. */
 #ifndef FL_BASE_UTF8_H
 #define FL_BASE_UTF8_H
 

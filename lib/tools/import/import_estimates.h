@@ -1,3 +1,4 @@
+/* ceb-import --estimates: adds another estimator's numbers to records. */
 #ifndef FL_IMPORT_IMPORT_ESTIMATES_H
 #define FL_IMPORT_IMPORT_ESTIMATES_H
 

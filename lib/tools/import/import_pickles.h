@@ -1,3 +1,4 @@
+/* ceb-import of CEB's own files. */
 #ifndef FL_IMPORT_IMPORT_PICKLES_H
 #define FL_IMPORT_IMPORT_PICKLES_H
 

@@ -1,3 +1,4 @@
+/* What ppc's command line asks for. */
 #ifndef FL_PPC_OPTIONS_H
 #define FL_PPC_OPTIONS_H
 

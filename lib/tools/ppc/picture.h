@@ -1,3 +1,4 @@
+/* A plan as a picture, for ppc --dot. */
 #ifndef FL_PPC_PICTURE_H
 #define FL_PPC_PICTURE_H
 

@@ -1,3 +1,4 @@
+/* ppc as a filter. */
 #ifndef FL_PPC_RUN_H
 #define FL_PPC_RUN_H
 

@@ -1,3 +1,4 @@
+/* The run times of plans, for ppc --execute. */
 #ifndef FL_PPC_TIMING_H
 #define FL_PPC_TIMING_H
 

@@ -1,3 +1,4 @@
+/* The report as CSV. */
 #ifndef FL_REPORT_CSV_H
 #define FL_REPORT_CSV_H
 

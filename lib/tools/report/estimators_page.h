@@ -1,3 +1,4 @@
+/* The HTML page that compares estimators. */
 #ifndef FL_REPORT_ESTIMATORS_PAGE_H
 #define FL_REPORT_ESTIMATORS_PAGE_H
 

@@ -1,3 +1,4 @@
+/* The HTML page of a trial of the extension. */
 #ifndef FL_REPORT_TRIAL_PAGE_H
 #define FL_REPORT_TRIAL_PAGE_H
 

@@ -1,3 +1,4 @@
+/* What the command line of flowloss asks for. */
 #ifndef FL_SCORE_OPTIONS_H
 #define FL_SCORE_OPTIONS_H
 
