@@ -35,10 +35,6 @@ struct fl_estimator *fl_estimator_begin(struct fl_estimation *estimation, Planne
 bool fl_estimate_rows(struct fl_estimator *estimator, RelOptInfo *rel,
 		      const struct fl_join_pair *pair, double *rows);
 
-/* Whether there is one for the share of the rows of `rel` that one probe with `clauses` finds. */
-bool fl_estimate_probe(struct fl_estimator *estimator, const RelOptInfo *rel, List *clauses,
-		       double *share);
-
 /* Called for each block when the statement is planned, if it has a report. */
 void fl_report_block(struct fl_report *report, struct fl_block *block);
 

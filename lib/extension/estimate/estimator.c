@@ -4,7 +4,6 @@
 #include "extension/estimate/estimator.h"
 
 #include "access/transam.h"
-#include "optimizer/optimizer.h"
 #include "utils/memutils.h"
 
 #include "extension/model/installed.h"
@@ -200,28 +199,4 @@ bool fl_estimate_rows(struct fl_estimator *estimator, RelOptInfo *rel,
 	}
 	*rows = subplan->given;
 	return subplan->is_estimated;
-}
-
-/* Each key's share is that of the two tables' passing rows, whatever else the outer side joins. */
-bool fl_estimate_probe(struct fl_estimator *estimator, const RelOptInfo *rel, List *clauses,
-		       double *share)
-{
-	struct fl_estimation *estimation = estimator->estimation;
-	const uint64 probed = fl_tables_of(estimator, rel->relids);
-	struct fl_join_edge edge;
-	bool is_estimated = false;
-
-	if (!(probed & estimator->covered) || estimation->spent >= estimation->limit)
-		return false;
-
-	MemoryContext caller = resume(estimation);
-
-	for (*share = 1; fl_take_key(estimator, &clauses, ~probed, probed, &edge);
-	     is_estimated = true)
-		*share *= fl_join_selectivity(estimator->graph.messages, edge.left, edge.right);
-	if (is_estimated)
-		*share *= clauselist_selectivity(estimator->root, clauses, (int)rel->relid,
-						 JOIN_INNER, NULL);
-	suspend(estimation, caller);
-	return is_estimated && *share >= 0 && *share <= 1;
 }

@@ -88,6 +88,10 @@ void fl_prepared_weigh(PlannedStmt *plan, const char *text, ParamListInfo parame
 bool fl_joins_resize(struct fl_block *block, RelOptInfo *join, const struct fl_join_pair *pair,
 		     JoinType type);
 
+/* Once the search is over, gives each probe of a nested loop its join's rows over the outer rows.
+ */
+void fl_joins_show_probes(const RelOptInfo *whole);
+
 /* Whether every join of the block is an inner join that any order may compute. */
 bool fl_joins_are_inner(const PlannerInfo *root);
 

@@ -112,6 +112,8 @@ static RelOptInfo *on_search(PlannerInfo *root, int levels, List *inputs)
 	if (!join)
 		join = search_as_usual(root, levels, inputs);
 	fl_joins_end_search(block);
+	if (!block->injection && bms_equal(join->relids, fl_all_relids(root)))
+		fl_joins_show_probes(join);
 	if (block->injection && bms_equal(join->relids, fl_all_relids(root)))
 		fl_inject_finish_joins(block->injection, join);
 	return join;

@@ -133,6 +133,39 @@ bool fl_joins_resize(struct fl_block *block, RelOptInfo *join, const struct fl_j
 	return true;
 }
 
+static void show_probes(Path *path)
+{
+	if (IsA(path, GatherPath))
+		show_probes(((GatherPath *)path)->subpath);
+	if (!IsA(path, NestPath) && !IsA(path, HashPath) && !IsA(path, MergePath))
+		return;
+
+	const JoinPath *join = (const JoinPath *)path;
+	Path *inner = join->innerjoinpath;
+
+	check_stack_depth();
+	show_probes(join->outerjoinpath);
+	show_probes(inner);
+	if (!IsA(path, NestPath) || join->jointype != JOIN_INNER || join->joinrestrictinfo ||
+	    path->param_info || !inner->param_info || !IS_SIMPLE_REL(inner->parent))
+		return;
+	inner->rows = clamp_row_est(path->rows / Max(join->outerjoinpath->rows, 1));
+	if (IsA(inner, MemoizePath))
+		((MemoizePath *)inner)->subpath->rows = inner->rows;
+}
+
+/* During the search a probe has the table's new rows times the planner's selectivity. A nested loop
+ * pays for each row of its probes, but a hash join only for those that this selectivity predicts,
+ * so truer probes would tilt the choice: they made STATS's queries 5% slower. Paths share their
+ * probes, so the cheapest goes last. */
+void fl_joins_show_probes(const RelOptInfo *whole)
+{
+	if (whole->partial_pathlist)
+		show_probes(linitial(whole->partial_pathlist));
+	for (int i = list_length(whole->pathlist); i-- > 0;)
+		show_probes(list_nth(whole->pathlist, i));
+}
+
 bool fl_joins_are_inner(const PlannerInfo *root)
 {
 	return !root->join_info_list && !root->hasLateralRTEs && !root->placeholder_list;

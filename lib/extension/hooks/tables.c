@@ -11,8 +11,6 @@
 #include "optimizer/optimizer.h"
 #include "optimizer/paths.h"
 
-#include "extension/estimate/estimate.h"
-
 static bool follows_cursor(const RelOptInfo *rel)
 {
 	for (int i = 0; i < list_length(rel->baserestrictinfo); i++)
@@ -52,18 +50,12 @@ void fl_tables_size_probes(struct fl_block *block, RelOptInfo *rel)
 {
 	struct fl_block_table *table = &block->tables[rel->relid];
 
-	while (table->sized_probe_count < list_length(rel->ppilist)) {
+	while (table->resized && table->sized_probe_count < list_length(rel->ppilist)) {
 		ParamPathInfo *probe = list_nth(rel->ppilist, table->sized_probe_count++);
-		Selectivity share;
+		Selectivity share = clauselist_selectivity(block->root, probe->ppi_clauses,
+							   (int)rel->relid, JOIN_INNER, NULL);
 
-		if (block->estimator && !block->injection &&
-		    fl_estimate_probe(block->estimator, rel, probe->ppi_clauses, &share))
-			probe->ppi_rows = clamp_row_est(rel->rows * share);
-		else if (table->resized)
-			probe->ppi_rows = clamp_row_est(
-				rel->rows * clauselist_selectivity(block->root, probe->ppi_clauses,
-								   (int)rel->relid, JOIN_INNER,
-								   NULL));
+		probe->ppi_rows = clamp_row_est(rel->rows * share);
 	}
 }
 
