@@ -23,7 +23,7 @@ start_long_demo() {
 	eventually sessions_are 1 "datname = 'demo' AND query LIKE 'CREATE TEMP TABLE%'"
 }
 
-@test "the demo compares four estimators on held-out queries, stops its server and names its page" {
+@test "the demo compares four estimators on held-out queries, times the extension, stops its server and names its page" {
 	run -0 --separate-stderr ceb-demo --scale 0.02 --queries 5 "my demo"
 	assert_line --index 0 --regexp '^[0-9]+ queries \(test\), 0 failed records, 0 unknown'
 	assert_line --regexp '^estimator +Q-Error p50 +p90 +p99 +P-Cost +Flow-Loss +PPC$'
@@ -32,6 +32,8 @@ start_long_demo() {
 	done
 	assert_regex "${lines[-1]}" ": $PWD/my demo/report.html$"
 	grep -q 'The optimal plan' "my demo/report.html"
+	assert_json 'length == 18 and all(.scores | .postgres.runtime_ms > 0 and .flowloss.runtime_ms > 0)' "my demo/timed.jsonl"
+	assert [ -s "my demo/timed.html" ]
 	assert_server_stopped
 }
 
