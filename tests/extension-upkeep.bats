@@ -146,6 +146,27 @@ END
 	assert_estimated "$GOLD"
 }
 
+@test "synopses and exceptions survive pg_upgrade" {
+	local bin home=$FLOWLOSS_CACHE/upgrade owner=(env -i) libraries
+	own_server session_preload_libraries=flowloss
+	make_shop trial
+	sql -c "INSERT INTO flowloss.exceptions VALUES (7, 'seven')"
+	ceb-db stop server
+	# The server's user cannot reach the test's own folder.
+	mv server/server "$home"
+	mv "$home/data" "$home/old"
+	((EUID != 0)) || owner+=(setpriv --reuid "$(stat -c %u "$home")" --regid "$(stat -c %g "$home")" --clear-groups)
+	bin=$("$PG_CONFIG" --bindir) libraries="-c dynamic_library_path=$home/lib"
+	env -C "$home" "${owner[@]}" "$bin/initdb" -D data -U postgres --no-sync -E UTF8 --locale C >/dev/null
+	env -C "$home" "${owner[@]}" "$bin/pg_upgrade" -b "$bin" -B "$bin" -d old -D data -U postgres --no-sync \
+		-o "$libraries" -O "$libraries" 3>&-
+	mv "$home" server/server
+	own_server session_preload_libraries=flowloss
+	sql -c ANALYZE
+	assert_estimated "$GOLD AND upper(c.city) = 'OSLO'"
+	assert_equal "$(sql -c 'TABLE flowloss.exceptions')" '7|seven'
+}
+
 @test "a standby estimates, and sees new synopses; they survive a crash, and stay out of logical replication" {
 	local primary
 	own_server wal_level=logical max_wal_senders=4 session_preload_libraries=flowloss
