@@ -32,6 +32,9 @@ CC = cc
 endif
 override CFLAGS := $(filter-out -Wmissing-variable-declarations,$(CFLAGS))
 
+# The server's own code needs -fno-strict-aliasing, which keeps our loops from being vectorised.
+core-%.o: override CFLAGS += -fstrict-aliasing
+
 define compile
 $(call object_of,$(1)): $(1) $(wildcard $(source)/*.h $(source)/*/*.h $(core)/*/*.h)
 	$$(CC) $$(CFLAGS) $$(CPPFLAGS) -c -o $$@ $$<

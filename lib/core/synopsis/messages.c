@@ -265,6 +265,7 @@ static void add_up_bins(struct fl_messages *messages, struct fl_join_key to, flo
 	const struct fl_join_table *table = &messages->tables[to.table];
 	const struct fl_key_blend *blend = &table->blends[to.key];
 	const struct key_use *use = use_key(messages, to);
+	const float *from_bin = blend->from_bin, *from_table = blend->from_table;
 	float *others = messages->by_bin[0];
 	float expected = 0, blended = 0;
 
@@ -276,8 +277,7 @@ static void add_up_bins(struct fl_messages *messages, struct fl_join_key to, flo
 		expected += others[bin];
 #pragma omp simd reduction(+ : blended)
 	for (size_t bin = 0; bin <= use->bins; bin++) {
-		others[bin] =
-			others[bin] * blend->from_bin[bin] + expected * blend->from_table[bin];
+		others[bin] = others[bin] * from_bin[bin] + expected * from_table[bin];
 		blended += others[bin];
 	}
 
@@ -392,12 +392,13 @@ double fl_product_rows(struct fl_messages *messages, struct fl_join_key key,
 {
 	const struct key_use *use = use_key(messages, key);
 	const float *by_bin = multiply_out(product, use->bins, messages->by_bin[2]);
+	const float *values = use->values;
 	double with_null = product->factors[0][use->bins + 1];
 	float rows = 0;
 
 #pragma omp simd reduction(+ : rows)
 	for (size_t bin = 0; bin < use->bins; bin++)
-		rows += by_bin[bin] * use->values[bin];
+		rows += by_bin[bin] * values[bin];
 	for (size_t i = 1; i < product->count; i++)
 		with_null *= product->factors[i][use->bins];
 	return rows + with_null;

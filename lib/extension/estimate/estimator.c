@@ -13,6 +13,12 @@
 /* A scan of one table that costs less is not worth a look at the sample. */
 static const Cost CHEAP_SCAN = 200;
 
+/* Memory is kept from one statement to the next. Given back to the system each time, it would come
+ * again in page faults that cost a third as much as estimating. Only a generation context puts
+ * large arrays in the block that it keeps. */
+enum { KEPT_BYTES = 512 * 1024 };
+static MemoryContext spare_memory;
+
 void fl_estimation_begin(struct fl_estimation *estimation, const Query *query)
 {
 	*estimation = (struct fl_estimation){ .query = query, .report = fl_report_for(query) };
@@ -22,15 +28,23 @@ void fl_estimation_end(struct fl_estimation *estimation)
 {
 	if (!estimation->is_started)
 		return;
-	MemoryContextDelete(estimation->memory);
+	if (spare_memory) {
+		MemoryContextDelete(estimation->memory);
+	} else {
+		MemoryContextReset(estimation->memory);
+		spare_memory = estimation->memory;
+	}
 	fl_cache_leave();
 }
 
 static void start(struct fl_estimation *estimation)
 {
-	/* The planner's context would be lost with an error, before we could free ours. */
-	estimation->memory = AllocSetContextCreate(TopTransactionContext, "flowloss estimates",
-						   ALLOCSET_DEFAULT_SIZES);
+	if (!spare_memory)
+		spare_memory =
+			GenerationContextCreate(TopMemoryContext, "flowloss estimates", KEPT_BYTES,
+						KEPT_BYTES, ALLOCSET_DEFAULT_MAXSIZE);
+	estimation->memory = spare_memory;
+	spare_memory = NULL;
 	estimation->limit = fl_settings.time_limit / 1000;
 	estimation->is_started = true;
 	fl_cache_enter();
