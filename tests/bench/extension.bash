@@ -59,15 +59,18 @@ milliseconds() {
 }
 
 # with_and_without ROUNDS COMMAND...: the command prints one number a line. Runs it without the
-# library and with it, by turns, and prints each line's two medians.
+# library and with it, by turns. For each line, prints the median without, and that times the median
+# ratio within a round: a machine's speed drifts less between neighbouring runs than over them all.
 with_and_without() {
 	local round
 	for ((round = 0; round < $1; round++)); do
 		((round % 2)) || "${@:2}" | jq -cs '{without: .}'
 		loaded "${@:2}" | jq -cs '{with: .}'
 		((round % 2 == 0)) || "${@:2}" | jq -cs '{without: .}'
-	done | jq -rs 'def medians: transpose | map(sort | .[length / 2 | floor]);
-		[([.[].without | values] | medians), ([.[].with | values] | medians)] | transpose[] | @tsv'
+	done | jq -rs 'def median: sort | .[length / 2 | floor];
+		[([.[].without | values] | transpose), ([.[].with | values] | transpose)] | transpose[]
+		| (.[0] | median) as $without
+		| [$without, $without * (transpose | map(.[1] / .[0]) | median)] | @tsv'
 }
 
 # planning_ms FILE: each record's planning time, in a session that has planned them all before.
@@ -78,7 +81,7 @@ planning_ms() {
 
 # check_planning NAME FILE
 check_planning() {
-	with_and_without 5 planning_ms "$2" >planning
+	with_and_without 11 planning_ms "$2" >planning
 	echo "$1, median planning time without the library: $(cut -f 1 planning | median) ms"
 	target "$1, planning time over the stock planner's, median" \
 		"$(awk '{ printf "%.3f\n", $2 / $1 }' planning | median)" '<=' 1.5
