@@ -11,6 +11,8 @@
 
 #include <sanitizer/asan_interface.h>
 
+#include "utils/memutils.h"
+
 enum { FL_OWN_BLOCK_SIZE = 8192 + 64 };
 
 static inline void *fl_poison_surplus(char *memory, Size size)
@@ -43,5 +45,9 @@ static inline void *fl_checked_repalloc(void *memory, Size size)
 #define MemoryContextAllocHuge(context, size) fl_checked_alloc(context, size, MCXT_ALLOC_HUGE)
 #define MemoryContextAllocExtended fl_checked_alloc
 #define repalloc fl_checked_repalloc
+
+/* With blocks this small, a reset also frees nearly all that the server has allocated for us. */
+#define GenerationContextCreate(parent, name, ...)                                                 \
+	AllocSetContextCreate(parent, name, 0, 1024, 1024)
 
 #endif

@@ -257,6 +257,23 @@ static bool ends_statement(const ErrorData *error, const struct guard *guard)
 	return error->sqlerrcode == ERRCODE_T_R_SERIALIZATION_FAILURE && RecoveryInProgress();
 }
 
+static const char *keep_until_reported(const char *text)
+{
+	return text ? MemoryContextStrdup(ErrorContext, text) : NULL;
+}
+
+/* CopyErrorData() puts these texts in our memory, which goes before the error is reported, and
+ * ReThrowError() does not copy them back. */
+static void raise_again(ErrorData *error)
+{
+	error->filename = keep_until_reported(error->filename);
+	error->funcname = keep_until_reported(error->funcname);
+	error->domain = keep_until_reported(error->domain);
+	error->context_domain = keep_until_reported(error->context_domain);
+	error->message_id = keep_until_reported(error->message_id);
+	ReThrowError(error);
+}
+
 static bool work_under_guard(struct fl_trial *trial)
 {
 	const struct guard guard = enter_guard(trial->estimator->estimation);
@@ -278,7 +295,7 @@ static bool work_under_guard(struct fl_trial *trial)
 	PG_END_TRY();
 	leave_guard(&guard);
 	if (error && ends_statement(error, &guard))
-		ReThrowError(error);
+		raise_again(error);
 	return is_done;
 }
 
