@@ -148,6 +148,7 @@ END
 
 @test "synopses and exceptions survive pg_upgrade" {
 	local bin home=$FLOWLOSS_CACHE/upgrade owner=(env -i) libraries
+	no_sanitizer # pg_upgrade starts its servers without the sanitizer's library.
 	own_server session_preload_libraries=flowloss
 	make_shop trial
 	sql -c "INSERT INTO flowloss.exceptions VALUES (7, 'seven')"
