@@ -38,7 +38,7 @@ build() {
 	no_sanitizer
 	cc -std=c11 -O1 -ffp-contract=off -D_GNU_SOURCE -DFL_NO_AVX2 -I"$ROOT/lib" -pthread -o baseline \
 		"$ROOT/tests/unit/flow-solver.c" "$ROOT"/lib/loss/{conjugate,eliminate}.c \
-		"$BUILD/obj/flowloss.a" -lm
+		"$(env -C "$ROOT" realpath "${OBJECT_DIR:-$BUILD/obj}")/flowloss.a" -lm
 	run -0 ./baseline
 	assert_line --regexp '^digest '
 	assert_output "$("$BUILD/tests/flow-solver")"
