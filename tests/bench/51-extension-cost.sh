@@ -23,8 +23,8 @@ createdb pgbench
 pgbench -qi -s 5 --foreign-keys 2>/dev/null
 loaded sql -o /dev/null -c 'CREATE EXTENSION flowloss' -c 'SELECT flowloss.analyze()' -c CHECKPOINT
 # Waiting for the disk would hide our cost. Short runs by turns keep a machine's drift out.
-for run in select-only:4000 tpcb-like:600; do
-	PGOPTIONS='-c synchronous_commit=off' with_and_without 41 throughput "${run%:*}" "${run#*:}" >tps
+for run in select-only:2000 tpcb-like:300; do
+	PGOPTIONS='-c synchronous_commit=off' with_and_without 151 throughput "${run%:*}" "${run#*:}" >tps
 	read -r without with <tps
 	target "pgbench ${run%:*}, share of its ${without%.*} transactions a second" \
 		"$(ratio "$with" "$without")" '>=' 0.97
@@ -34,7 +34,7 @@ need_data
 use bird
 cat "$FLOWLOSS_DATA"/bird/*.jsonl | tee bird.jsonl | analyze_after
 jq -r '"\(.sql)\n;"' bird.jsonl >bird.sql
-read -r without with < <(with_and_without 7 milliseconds bird.sql | awk '{ a += $1; b += $2 } END { print a, b }')
+read -r without with < <(with_and_without 21 milliseconds bird.sql | awk '{ a += $1; b += $2 } END { print a, b }')
 target "BIRD's $(wc -l <bird.jsonl) queries, total time over the stock planner's $without ms" \
 	"$(ratio "$with" "$without")" '<=' 1.05
 

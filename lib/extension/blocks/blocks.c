@@ -43,7 +43,8 @@ static bool is_min_max_trial(const PlannerInfo *root)
 	       first && first->resname && strcmp(first->resname, "agg_target") == 0;
 }
 
-static void on_scan(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry *entry)
+static pg_attribute_hot void on_scan(PlannerInfo *root, RelOptInfo *rel, Index relid,
+				     RangeTblEntry *entry)
 {
 	if (next_hook.scan)
 		next_hook.scan(root, rel, relid, entry);
@@ -105,8 +106,8 @@ static struct fl_original *begin_description(Query *query)
 	return fl_original_keep(query);
 }
 
-static PlannedStmt *on_planner(Query *query, const char *text, int cursor_options,
-			       ParamListInfo parameters)
+static pg_attribute_hot PlannedStmt *on_planner(Query *query, const char *text, int cursor_options,
+						ParamListInfo parameters)
 {
 	const planner_hook_type plan_query =
 		next_hook.planner ? next_hook.planner : standard_planner;

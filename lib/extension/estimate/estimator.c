@@ -19,12 +19,12 @@ static const Cost CHEAP_SCAN = 200;
 enum { KEPT_BYTES = 512 * 1024 };
 static MemoryContext spare_memory;
 
-void fl_estimation_begin(struct fl_estimation *estimation, const Query *query)
+pg_attribute_hot void fl_estimation_begin(struct fl_estimation *estimation, const Query *query)
 {
 	*estimation = (struct fl_estimation){ .query = query, .report = fl_report_for(query) };
 }
 
-void fl_estimation_end(struct fl_estimation *estimation)
+pg_attribute_hot void fl_estimation_end(struct fl_estimation *estimation)
 {
 	if (!estimation->is_started)
 		return;
@@ -181,8 +181,8 @@ static bool prepare(struct fl_estimator *estimator)
 	return true;
 }
 
-struct fl_estimator *fl_estimator_begin(struct fl_estimation *estimation, PlannerInfo *root,
-					const RelOptInfo *planned)
+pg_attribute_hot struct fl_estimator *
+fl_estimator_begin(struct fl_estimation *estimation, PlannerInfo *root, const RelOptInfo *planned)
 {
 	if ((!estimation->report && !is_worth_a_look(root, planned)) ||
 	    bms_num_members(root->all_baserels) > FL_MAX_JOIN_TABLES)

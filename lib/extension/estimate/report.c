@@ -43,7 +43,7 @@ struct fl_report {
 
 static struct fl_report *pending;
 
-struct fl_report *fl_report_for(const Query *query)
+pg_attribute_hot struct fl_report *fl_report_for(const Query *query)
 {
 	return pending && pending->query == query ? pending : NULL;
 }

@@ -1,4 +1,7 @@
-/* The planner's hooks, and the state of the statement being planned. */
+/* The planner's hooks, and the state of the statement being planned.
+ *
+ * What even the simplest statement runs is marked pg_attribute_hot, here and in other files. Its
+ * cost is mostly cache misses, and the linker puts such functions side by side. */
 #include "extension/hooks/block.h"
 
 #include "optimizer/geqo.h"
@@ -26,7 +29,7 @@ static struct {
 	join_search_hook_type search;
 } next_hook;
 
-struct fl_block *fl_block_of(const PlannerInfo *root)
+pg_attribute_hot struct fl_block *fl_block_of(const PlannerInfo *root)
 {
 	for (int i = current ? list_length(current->blocks) : 0; i-- > 0;) {
 		struct fl_block *block = list_nth(current->blocks, i);
@@ -38,7 +41,7 @@ struct fl_block *fl_block_of(const PlannerInfo *root)
 }
 
 /* `planned` is the first relation of `root` to have paths. */
-static struct fl_block *begin_block(PlannerInfo *root, RelOptInfo *planned)
+static pg_attribute_hot struct fl_block *begin_block(PlannerInfo *root, RelOptInfo *planned)
 {
 	struct fl_block *block = palloc0(sizeof(*block));
 
@@ -56,7 +59,8 @@ static struct fl_block *begin_block(PlannerInfo *root, RelOptInfo *planned)
 	return block;
 }
 
-static void on_scan(PlannerInfo *root, RelOptInfo *rel, Index relid, RangeTblEntry *entry)
+static pg_attribute_hot void on_scan(PlannerInfo *root, RelOptInfo *rel, Index relid,
+				     RangeTblEntry *entry)
 {
 	struct fl_block *block = fl_block_of(root);
 
@@ -119,8 +123,8 @@ static RelOptInfo *on_search(PlannerInfo *root, int levels, List *inputs)
 	return join;
 }
 
-static PlannedStmt *on_planner(Query *query, const char *text, int cursor_options,
-			       ParamListInfo parameters)
+static pg_attribute_hot PlannedStmt *on_planner(Query *query, const char *text, int cursor_options,
+						ParamListInfo parameters)
 {
 	struct statement statement = { .injection = fl_inject_begin(query, text, cursor_options) };
 	struct fl_injection *const injection = statement.injection;

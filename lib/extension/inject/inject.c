@@ -84,12 +84,14 @@ static struct fl_injection *start_injection(Query *query, int cursor_options)
 	return injection;
 }
 
-struct fl_injection *fl_inject_begin(const Query *query, const char *text, int cursor_options)
+pg_attribute_hot struct fl_injection *fl_inject_begin(const Query *query, const char *text,
+						      int cursor_options)
 {
 	/* The planner scribbles on its query, so we may too. */
 	Query *statement = unconstify(Query *, query);
-	const bool is_set = !fl_spec_is_blank(fl_inject_settings.rows) ||
-			    !fl_spec_is_blank(fl_inject_settings.plan);
+	const char *rows = fl_inject_settings.rows, *plan = fl_inject_settings.plan;
+	const bool is_set =
+		(*rows && !fl_spec_is_blank(rows)) || (*plan && !fl_spec_is_blank(plan));
 	struct fl_injection *injection = NULL;
 
 	if (is_set && nesting == 0 && fl_settings_reach(statement, text))
@@ -98,7 +100,7 @@ struct fl_injection *fl_inject_begin(const Query *query, const char *text, int c
 	return injection;
 }
 
-void fl_inject_end(struct fl_injection *injection)
+pg_attribute_hot void fl_inject_end(struct fl_injection *injection)
 {
 	Assert(nesting > 0);
 	nesting--;
@@ -217,8 +219,8 @@ static void report_plan(const struct fl_planning *top, RelOptInfo *final)
 	fl_settings_report_plan(text.data);
 }
 
-static void on_upper(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input,
-		     RelOptInfo *output, void *extra)
+static pg_attribute_hot void on_upper(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input,
+				      RelOptInfo *output, void *extra)
 {
 	if (next_upper_hook)
 		next_upper_hook(root, stage, input, output, extra);

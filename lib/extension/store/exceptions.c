@@ -64,7 +64,7 @@ static void read_ids(Relation exceptions)
 }
 
 /* While the table is locked, the earlier copy serves. */
-static void refresh(void)
+static pg_attribute_hot void refresh(void)
 {
 	static const Oid types[] = { INT8OID };
 	const uint64 changes_before = changes;
@@ -100,7 +100,7 @@ static JumbleState *give_id(Query *query, const char *text)
 	return query->queryId == 0 && IsQueryIdEnabled() ? fl_compute_query_id(query, text) : NULL;
 }
 
-static void on_parse(ParseState *state, Query *query, JumbleState *jumble)
+static pg_attribute_hot void on_parse(ParseState *state, Query *query, JumbleState *jumble)
 {
 	/* A utility statement may come in a failed transaction, where no table can be read. */
 	if (query->queryId == 0 && query->commandType != CMD_UTILITY) {
