@@ -9,6 +9,8 @@ static const double TRUSTED_ERRORS = 0.5;
 /* With fewer passing rows than this, rows that fail get a part of the estimate too. */
 static const double ENOUGH_PASSING = 6;
 
+enum { BATCH = 16 };
+
 /* The sampled rows that have one verdict. */
 struct sums {
 	double rows, others, squares;
@@ -136,9 +138,18 @@ struct fl_passing fl_passing_rows(const struct fl_summary *summary, const float 
 	uint16_t *rows = passing.rows = allocator->allocate(room * sizeof(*passing.rows));
 	size_t count = 0;
 
-	for (size_t i = 0; i < sampled; i++) {
-		rows[count] = (uint16_t)i;
-		count += counts[verdicts[i]] | is_added[added_verdicts[i]];
+	/* Some processors load nothing until they know where earlier stores go. So a batch of rows
+	 * is judged before any is stored. */
+	for (size_t first = 0; first < sampled; first += BATCH) {
+		const size_t end = first + BATCH < sampled ? first + BATCH : sampled;
+		unsigned kept = 0;
+
+		for (size_t i = end; i-- > first;)
+			kept = 2 * kept + (counts[verdicts[i]] | is_added[added_verdicts[i]]);
+		for (size_t i = first; i < end; i++, kept /= 2) {
+			rows[count] = (uint16_t)i;
+			count += kept % 2;
+		}
 	}
 	passing.count = count;
 	passing.masses = allocator->allocate(count * sizeof(*passing.masses));

@@ -14,6 +14,9 @@ enum { LEAST_TRIED_ROWS = 32 };
  */
 enum { ROW_STEP = 65537 };
 
+/* The processor cannot foresee that order, so it is told of a value this many rows before. */
+enum { ROWS_AHEAD = 4, OFFSETS_PER_LINE = 64 / sizeof(uint32) };
+
 enum { NOT_TRIED = UINT8_MAX };
 
 /* A row's verdict after one more filter, by its verdict so far and by that filter's. */
@@ -90,25 +93,41 @@ static enum fl_verdict try_row(struct fl_trial *trial, size_t row, uint8 *by_val
 	return verdict;
 }
 
+/* For NULL and a wide value, that is the end of all values. */
+static const char *value_address(const struct fl_column *column, size_t row)
+{
+	return column->bytes + column->offsets[Min(column->codes[row], column->head.value_count)];
+}
+
+/* Adds modulo `count`, without dividing. */
+static size_t step_on(size_t row, size_t step, size_t count)
+{
+	return row + step - (row + step >= count ? count : 0);
+}
+
 /* Changes nothing until the end, since any row may raise an error. */
 static bool try_rows(struct fl_trial *trial)
 {
 	struct fl_filtering *filtering = trial->filtering;
 	const size_t count = sampled_rows(filtering), step = ROW_STEP % count;
+	const size_t ahead = ROWS_AHEAD * step % count;
 	const size_t places = FL_CODE_PLACE(trial->columns[0]->column.head.value_count);
 	const uint8 *so_far =
 		filtering->added_verdicts ? filtering->added_verdicts : filtering->verdicts;
 	uint8 *by_value =
 		list_length(trial->vars) == 1 ? memset(palloc(places), NOT_TRIED, places) : NULL;
 	uint8 *by_row = memset(palloc(count), FL_ROW_UNKNOWN, count);
+	const struct fl_column *first = &trial->columns[0]->column;
 	int calls = 0, tried = 0;
 
-	for (size_t i = 0, row = 0; i < count;
-	     i++, row = row + step - (row + step >= count ? count : 0)) {
+	for (size_t code = 0; code < first->head.value_count; code += OFFSETS_PER_LINE)
+		__builtin_prefetch(&first->offsets[code]);
+	for (size_t i = 0, row = 0; i < count; i++, row = step_on(row, step, count)) {
 		const int calls_before = calls;
 
 		if (so_far[row] == FL_ROW_FAILS || so_far[row] == FL_ROW_ABSENT)
 			continue;
+		__builtin_prefetch(value_address(first, step_on(row, ahead, count)));
 		by_row[row] = (uint8)try_row(trial, row, by_value, &calls);
 		tried++;
 		if (calls == calls_before || !fl_trial_is_over(trial, calls))
