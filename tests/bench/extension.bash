@@ -95,6 +95,12 @@ ppc_of() {
 		jq -r '.estimators | [.postgres, .flowloss] | map(.ppc.relative * 1000 | round / 1000) | @tsv'
 }
 
+# twice_as_slow FILE MODE: the percentage of queries, leaving out differences under 5 ms.
+twice_as_slow() {
+	jq -s --arg mode "$2" \
+		'1000 * (map(select(.[$mode] > 2 * .stock and .[$mode] > .stock + 5)) | length) / length | round / 10' "$1"
+}
+
 # check_gain NAME FILE LEAST_SPEEDUP: the labelled records' plans and run times.
 check_gain() {
 	local stock extension truth postgres ours
@@ -110,6 +116,6 @@ check_gain() {
 		| "\($mode) \(map(select(.[$mode] >= 1000 * $limit)) | length)"] | join(", "))' "$2"
 	target "$1, times faster than stock" "$(ratio "$stock" "$extension")" '>=' "$3"
 	target "$1, time over that of true counts" "$(ratio "$extension" "$truth")" '<=' 1.15
-	target "$1, percent of queries twice as slow as stock" "$(jq -s \
-		'1000 * (map(select(.flowloss > 2 * .stock and .flowloss > .stock + 5)) | length) / length | round / 10' "$2")" '<=' 2
+	target "$1, percent of queries twice as slow as stock ($(twice_as_slow "$2" true) with true counts)" \
+		"$(twice_as_slow "$2" flowloss)" '<=' 2
 }
