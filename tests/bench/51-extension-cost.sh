@@ -13,6 +13,14 @@ first_join_ms() {
 	done
 }
 
+# load_model FILE: a model's speed does not depend on what it has learnt, so small queries will do.
+load_model() {
+	plangraph -q "$1" | jq -c 'select(.subplans | length < 100)' | ceb-label -q |
+		loaded ceb-predict -q --server --features | ceb-split -q --all train |
+		ceb-train -q --model planner -o planner.model >/dev/null
+	loaded sql -o /dev/null <<<"SELECT flowloss.load_model(decode('$(base64 -w0 planner.model)', 'base64'))"
+}
+
 throughput() {
 	pgbench -n -b "$1" -t "$2" | sed -n 's/^tps = \([0-9.]*\).*/\1/p'
 }
@@ -46,4 +54,7 @@ for name in stats ergast; do
 	generate "$name" 1 1 >work.jsonl
 	target "$name, what a new connection's first join takes longer, median ms" \
 		"$(with_and_without 5 first_join_ms work.jsonl | awk '{ print $2 - $1 }' | median)" '<=' 5
+	load_model work.jsonl
+	generate "$name" 3 1 >work.jsonl
+	check_planning "$name with a model" work.jsonl
 done
