@@ -2,11 +2,11 @@
 # The whole pipeline, and then the extension, on the synthetic demo database with a private server.
 set -euo pipefail
 
-readonly version=@VERSION@ timed_queries=2
+readonly version=@VERSION@ timed_queries=2 epochs=30
 prefix=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
 readonly prefix
 PATH=$prefix/bin:$PATH
-folder=flowloss-demo scale=1 queries=150 quiet=() step_number=0
+folder=flowloss-demo scale=1 queries=50 quiet=() step_number=0
 
 usage() {
 	cat <<-END
@@ -87,7 +87,8 @@ load_database() {
 }
 
 train() {
-	ceb-train "${quiet[@]}" --model mscn --loss "$1" -o "$1.model" work.jsonl >"$1.epochs.jsonl"
+	ceb-train "${quiet[@]}" --model mscn --loss "$1" --epochs "$epochs" -o "$1.model" work.jsonl \
+		>"$1.epochs.jsonl"
 }
 
 # Without a trap, bash overlooks a Ctrl-C that its child caught, as psql does.
