@@ -30,7 +30,7 @@ load extension
 	sql -c "ALTER DATABASE gain SET flowloss.time_limit = '10s'"
 	ceb-predict -q --server "$work" | ppc -q | ceb-report -q --json >report.json
 	# Ours moves between about 1.03 and 1.10 from one ANALYZE and build to the next.
-	assert_json '.[0].estimators | .flowloss.ppc.relative < 1.25 and .postgres.ppc.relative > 4' report.json
+	assert_json '.[0].estimators | .flowloss.ppc.relative < 1.15 and .postgres.ppc.relative > 4' report.json
 	dropdb --maintenance-db postgres gain
 }
 
