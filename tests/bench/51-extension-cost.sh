@@ -51,10 +51,9 @@ for name in stats ergast; do
 	generate "$name" 1 1000 | analyze_after
 	generate "$name" 3 1 >work.jsonl
 	check_planning "$name" work.jsonl
-	generate "$name" 1 1 >work.jsonl
+	generate "$name" 1 1 >few.jsonl
 	target "$name, what a new connection's first join takes longer, median ms" \
-		"$(with_and_without 5 first_join_ms work.jsonl | awk '{ print $2 - $1 }' | median)" '<=' 5
-	load_model work.jsonl
-	generate "$name" 3 1 >work.jsonl
+		"$(with_and_without 5 first_join_ms few.jsonl | awk '{ print $2 - $1 }' | median)" '<=' 5
+	load_model few.jsonl
 	check_planning "$name with a model" work.jsonl
 done

@@ -15,7 +15,9 @@ enum { LEAST_TRIED_ROWS = 32 };
 enum { ROW_STEP = 65537 };
 
 /* The processor cannot foresee that order, so it is told of a value this many rows before. */
-enum { ROWS_AHEAD = 4, OFFSETS_PER_LINE = 64 / sizeof(uint32) };
+enum { ROWS_AHEAD = 4 };
+
+enum { OFFSETS_PER_CACHE_LINE = 64 / sizeof(uint32) };
 
 enum { NOT_TRIED = UINT8_MAX };
 
@@ -111,16 +113,16 @@ static bool try_rows(struct fl_trial *trial)
 	struct fl_filtering *filtering = trial->filtering;
 	const size_t count = sampled_rows(filtering), step = ROW_STEP % count;
 	const size_t ahead = ROWS_AHEAD * step % count;
-	const size_t places = FL_CODE_PLACE(trial->columns[0]->column.head.value_count);
+	const struct fl_column *first = &trial->columns[0]->column;
+	const size_t places = FL_CODE_PLACE(first->head.value_count);
 	const uint8 *so_far =
 		filtering->added_verdicts ? filtering->added_verdicts : filtering->verdicts;
 	uint8 *by_value =
 		list_length(trial->vars) == 1 ? memset(palloc(places), NOT_TRIED, places) : NULL;
 	uint8 *by_row = memset(palloc(count), FL_ROW_UNKNOWN, count);
-	const struct fl_column *first = &trial->columns[0]->column;
 	int calls = 0, tried = 0;
 
-	for (size_t code = 0; code < first->head.value_count; code += OFFSETS_PER_LINE)
+	for (size_t code = 0; code < first->head.value_count; code += OFFSETS_PER_CACHE_LINE)
 		__builtin_prefetch(&first->offsets[code]);
 	for (size_t i = 0, row = 0; i < count; i++, row = step_on(row, step, count)) {
 		const int calls_before = calls;

@@ -90,6 +90,7 @@ pg_attribute_hot struct fl_injection *fl_inject_begin(const Query *query, const 
 	/* The planner scribbles on its query, so we may too. */
 	Query *statement = unconstify(Query *, query);
 	const char *rows = fl_inject_settings.rows, *plan = fl_inject_settings.plan;
+	/* They are nearly always empty, and then no code outside this file need be fetched. */
 	const bool is_set =
 		(*rows && !fl_spec_is_blank(rows)) || (*plan && !fl_spec_is_blank(plan));
 	struct fl_injection *injection = NULL;
